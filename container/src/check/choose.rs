@@ -1,0 +1,89 @@
+//! The one rule for which registrations a dependency or a direct call gets.
+
+use std::rc::Rc;
+
+use crate::model::{Amount, AnyKey, Key, Need, Role, Service, Target, Targets, Type, Wiring};
+
+/// A question to the index.
+#[derive(Clone, Copy)]
+pub(crate) struct Query<'a> {
+    pub ty: Type,
+    pub key: Option<&'a dyn AnyKey>,
+    pub amount: Amount,
+    /// `None` for direct resolution.
+    pub consumer: Option<&'a Service>,
+    /// Whether it sees the generic services that were closed after `build()`.
+    pub sees_late: bool,
+}
+
+/// Why a query has no answer.
+#[derive(Clone)]
+pub(crate) enum Refusal {
+    Missing,
+    Forbidden(Rc<[Target]>),
+    Ambiguous(Rc<[Target]>),
+}
+
+impl<'a> Query<'a> {
+    pub(crate) fn direct(ty: Type, key: Option<&'a dyn AnyKey>, amount: Amount) -> Self {
+        Self { ty, key, amount, consumer: None, sees_late: false }
+    }
+
+    pub(crate) fn of_need(consumer: &'a Service, need: &'a Need) -> Self {
+        // A plain `Arc<T>` in a `call` must not work or fail according to which calls came before.
+        let sees_late = need.is_generic || !matches!(consumer.role, Role::Call | Role::Blueprint);
+        let key = need.key.as_ref().map(|key| key.erased() as _);
+        Self { ty: need.ty, key, amount: need.amount, consumer: Some(consumer), sees_late }
+    }
+
+    /// Every view with the right type and key, in registration order.
+    pub(crate) fn candidates(&self, wiring: &Wiring) -> Targets {
+        let mut candidates = Targets::new();
+        for batch in wiring.batches() {
+            if !(self.sees_late || batch.earlier.is_none() || std::ptr::eq(batch, wiring)) {
+                continue;
+            }
+            let Amount::Keys(key_type) = self.amount else {
+                candidates.insert_from_slice(0, batch.index.get(self.ty, self.key));
+                continue;
+            };
+            let has_key_type = |key: &Key| key.value().type_id() == key_type.id();
+            let groups =
+                batch.index.positions(self.ty).map(|position| &batch.index.groups()[position]);
+            let keyed = groups.filter(|group| group.key.as_ref().is_some_and(has_key_type));
+            candidates.insert_many(0, keyed.flat_map(|group| group.targets.iter().copied()));
+        }
+        candidates
+    }
+
+    pub(crate) fn choose(&self, wiring: &Wiring) -> Result<Targets, Refusal> {
+        self.choose_among(wiring, self.candidates(wiring))
+    }
+
+    pub(crate) fn choose_among(
+        &self,
+        wiring: &Wiring,
+        mut candidates: Targets,
+    ) -> Result<Targets, Refusal> {
+        if candidates.is_empty() {
+            let is_required =
+                self.amount == Amount::One || (self.amount == Amount::All && self.key.is_some());
+            return if is_required { Err(Refusal::Missing) } else { Ok(candidates) };
+        }
+        let is_visible = |target: &Target| wiring.view(*target).admits(self.consumer);
+        if !candidates.iter().any(is_visible) {
+            return Err(Refusal::Forbidden(candidates[..].into()));
+        }
+        candidates.retain(|target| is_visible(target));
+        if candidates.len() == 1 || matches!(self.amount, Amount::All | Amount::Keys(_)) {
+            return Ok(candidates);
+        }
+        let primaries: Targets =
+            candidates.iter().copied().filter(|target| wiring[target.service].is_primary).collect();
+        if primaries.len() == 1 && self.key.is_none() {
+            Ok(primaries)
+        } else {
+            Err(Refusal::Ambiguous(candidates[..].into()))
+        }
+    }
+}

@@ -1,0 +1,108 @@
+use once_cell::sync::OnceCell;
+
+use super::Gate;
+use super::gate::Pass;
+use crate::error::Result;
+use crate::model::Subject;
+
+/// A value that is built at most once, and read without a lock.
+///
+/// Only the holder of the gate ever writes to the `OnceCell`, so nobody blocks inside it, where
+/// a deadlock could not be seen.
+pub(crate) struct Cell<T> {
+    gate: Gate,
+    value: OnceCell<T>,
+}
+
+/// The value of a cell, or the sole right to build it.
+pub(crate) enum Claim<'a, T> {
+    Built(&'a T),
+    Vacant(Vacancy<'a, T>),
+}
+
+/// Dropped unfilled, it lets the next caller try.
+pub(crate) struct Vacancy<'a, T> {
+    pub pass: Pass<'a>,
+    value: &'a OnceCell<T>,
+}
+
+impl<'a, T> Vacancy<'a, T> {
+    #[inline]
+    pub(crate) fn fill(self, value: T) -> &'a T {
+        self.value.get_or_init(|| value)
+    }
+}
+
+impl<T> Cell<T> {
+    pub(crate) fn holding(value: T) -> Self {
+        Self { gate: Gate::default(), value: OnceCell::with_value(value) }
+    }
+
+    #[inline]
+    pub(crate) fn get(&self) -> Option<&T> {
+        self.value.get()
+    }
+
+    #[inline]
+    pub(crate) fn gate(&self) -> &Gate {
+        &self.gate
+    }
+
+    #[inline]
+    pub(crate) fn take(&mut self) -> Option<T> {
+        self.value.take()
+    }
+
+    /// Tags and claims a cell that has no tag yet.
+    #[inline]
+    pub(crate) fn try_tag(&self, tag: u32) -> Option<Claim<'_, T>> {
+        Some(Claim::Vacant(Vacancy { pass: self.gate.try_tag(tag)?, value: &self.value }))
+    }
+
+    /// Blocks while another thread is building the value.
+    pub(crate) fn claim(&self, subject: &'static Subject) -> Result<Claim<'_, T>> {
+        loop {
+            match self.try_claim() {
+                Some(claim) => return Ok(claim),
+                None => self.gate.wait(subject)?,
+            }
+        }
+    }
+
+    pub(crate) async fn claim_async(&self, subject: &'static Subject) -> Result<Claim<'_, T>> {
+        loop {
+            match self.try_claim() {
+                Some(claim) => return Ok(claim),
+                None => self.gate.wait_async(subject).await?,
+            }
+        }
+    }
+
+    /// `None` while someone else is building the value.
+    #[inline]
+    pub(crate) fn try_claim(&self) -> Option<Claim<'_, T>> {
+        if let Some(value) = self.get() {
+            return Some(Claim::Built(value));
+        }
+        let pass = self.gate.try_pass()?;
+        // The previous holder may have filled it in between.
+        Some(
+            self.get()
+                .map_or_else(|| Claim::Vacant(Vacancy { pass, value: &self.value }), Claim::Built),
+        )
+    }
+}
+
+impl<T> Default for Cell<T> {
+    #[inline]
+    fn default() -> Self {
+        Self { gate: Gate::default(), value: OnceCell::new() }
+    }
+}
+
+/// Copies the value, if there is one.
+impl<T: Clone> Clone for Cell<T> {
+    fn clone(&self) -> Self {
+        self.get().cloned().map_or_else(Self::default, Self::holding)
+    }
+}

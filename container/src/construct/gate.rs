@@ -1,0 +1,166 @@
+use std::future::poll_fn;
+use std::num::NonZeroUsize;
+use std::pin::Pin;
+use std::task::Poll;
+
+use event_listener::EventListener;
+
+use super::{Frame, waits};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Subject;
+use crate::sync::atomic::{AtomicU32, Ordering};
+use crate::sync::block_on;
+
+const HELD: u32 = 1;
+/// The holder is a future that may not be polled again soon, so no thread may block on it.
+const SUSPENDED: u32 = 1 << 1;
+/// Someone listens for the next change.
+const WATCHED: u32 = 1 << 2;
+const FLAG_BITS: u32 = 3;
+
+/// A gate's address, which cannot change while anyone holds it or waits for it.
+pub(crate) type GateId = NonZeroUsize;
+
+/// A lock that threads and tasks share, and that reports a deadlock instead of entering it.
+///
+/// The bits above the flags hold a tag that is set once, so that a scope can reserve a slot and
+/// pass its gate in one atomic operation.
+#[derive(Default)]
+pub(crate) struct Gate(AtomicU32);
+
+impl Gate {
+    #[inline]
+    fn id(&self) -> GateId {
+        std::ptr::NonNull::from(self).addr()
+    }
+
+    /// The tag, or 0 if it has none.
+    #[inline]
+    pub(crate) fn tag(&self) -> u32 {
+        self.0.load(Ordering::Acquire) >> FLAG_BITS
+    }
+
+    pub(crate) fn is_held(&self) -> bool {
+        self.0.load(Ordering::Acquire) & HELD != 0
+    }
+
+    /// Tags and passes a gate that has no tag yet.
+    #[inline]
+    pub(super) fn try_tag(&self, tag: u32) -> Option<Pass<'_>> {
+        let tagged = self.0.compare_exchange(
+            0,
+            tag << FLAG_BITS | HELD,
+            Ordering::AcqRel,
+            Ordering::Acquire,
+        );
+        tagged.is_ok().then(|| Pass(self))
+    }
+
+    #[inline]
+    pub(super) fn try_pass(&self) -> Option<Pass<'_>> {
+        (self.0.fetch_or(HELD, Ordering::Acquire) & HELD == 0).then(|| Pass(self))
+    }
+
+    pub(crate) fn pass(&self, subject: &'static Subject) -> Result<Pass<'_>> {
+        loop {
+            match self.try_pass() {
+                Some(pass) => return Ok(pass),
+                None => self.wait(subject)?,
+            }
+        }
+    }
+
+    pub(crate) async fn pass_async(&self, subject: &'static Subject) -> Result<Pass<'_>> {
+        loop {
+            match self.try_pass() {
+                Some(pass) => return Ok(pass),
+                None => self.wait_async(subject).await?,
+            }
+        }
+    }
+
+    /// Blocks until the gate may have opened. `subject` is what its holder is busy with.
+    #[cold]
+    pub(super) fn wait(&self, subject: &'static Subject) -> Result<()> {
+        let Some((listener, state)) = self.watch() else { return Ok(()) };
+        let _waiting = waits::declare(self.id(), subject)?;
+        if state & SUSPENDED != 0 {
+            let headline = format!(
+                "`{subject}` is being built by an async task, and a sync call cannot wait for it"
+            );
+            return Err(Error::new(ErrorKind::NeedsAsync, headline)
+                .help("use the `_async` form of this call"));
+        }
+        block_on(listener);
+        Ok(())
+    }
+
+    /// Resolves when the gate may have opened.
+    pub(crate) async fn wait_async(&self, subject: &'static Subject) -> Result<()> {
+        let Some((mut listener, _)) = self.watch() else { return Ok(()) };
+        let mut waiting = None;
+        poll_fn(|context| {
+            // Declared anew on each poll: the future may have moved into another construction.
+            drop(waiting.take());
+            if Pin::new(&mut listener).poll(context).is_ready() {
+                return Poll::Ready(Ok(()));
+            }
+            waiting = waits::declare(self.id(), subject)?;
+            Poll::Pending
+        })
+        .await
+    }
+
+    /// Listens for the next change and returns the current state, unless the gate is open.
+    fn watch(&self) -> Option<(EventListener, u32)> {
+        waits::listen(self.id(), || {
+            let mark = |state| (state & HELD != 0).then_some(state | WATCHED);
+            self.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, mark).ok()
+        })
+    }
+}
+
+/// Proof of holding a gate. Dropping it, on unwinding and cancellation too, opens the gate.
+pub(crate) struct Pass<'a>(&'a Gate);
+
+impl Pass<'_> {
+    /// The frame to do the holder's work in.
+    #[inline]
+    pub(crate) fn frame(&self, subject: Option<&'static Subject>) -> Frame {
+        Frame { gate: Some(self.0.id()), subject }
+    }
+
+    /// Runs `work` in this pass's frame. Blocked threads are turned away once it has to wait.
+    pub(crate) fn run_async<R>(
+        &self,
+        subject: Option<&'static Subject>,
+        work: impl Future<Output = Result<R>> + Unpin,
+    ) -> impl Future<Output = Result<R>> {
+        let mut work = self.frame(subject).run_async(work);
+        poll_fn(move |context| {
+            let poll = Pin::new(&mut work).poll(context);
+            if poll.is_pending() {
+                self.suspend();
+            }
+            poll
+        })
+    }
+
+    /// Tells threads not to block on this gate.
+    pub(crate) fn suspend(&self) {
+        let before = self.0.0.fetch_or(SUSPENDED, Ordering::AcqRel);
+        if before & (SUSPENDED | WATCHED) == WATCHED {
+            waits::wake(self.0.id());
+        }
+    }
+}
+
+impl Drop for Pass<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        let open = self.0.tag() << FLAG_BITS;
+        if self.0.0.swap(open, Ordering::AcqRel) & WATCHED != 0 {
+            waits::wake(self.0.id());
+        }
+    }
+}

@@ -1,0 +1,14 @@
+//! Builds a value once, however many threads and tasks ask, without ever deadlocking on itself.
+//!
+//! A [`Cell`] is a value behind a [`Gate`]. Whoever passes the gate builds the value, in a frame
+//! on the thread's [`stack`]. Everyone else waits, after checking in the graph of `waits` that
+//! the holder is not in turn waiting for them.
+
+mod cell;
+mod gate;
+mod stack;
+mod waits;
+
+pub(crate) use cell::{Cell, Claim, Vacancy};
+pub(crate) use gate::Gate;
+pub(crate) use stack::Frame;

@@ -1,0 +1,61 @@
+use std::fmt;
+
+use super::{Error, numbered};
+use crate::graph::Graph;
+use crate::model::Names;
+
+/// Every problem that [`Registry::build`](crate::Registry::build) found, in a stable order.
+///
+/// `Debug` prints the same as `Display`.
+///
+/// ```
+/// # use std::sync::Arc;
+/// use tenon_di::prelude::*;
+///
+/// let mut services = Registry::new();
+/// services.factory(Singleton, |port: Arc<u16>| format!("localhost:{port}"));
+///
+/// let error = services.build().unwrap_err();
+/// assert_eq!(error.problems()[0].kind(), ErrorKind::Missing);
+/// ```
+#[derive(Clone)]
+pub struct BuildError {
+    problems: Vec<Error>,
+    graph: Graph,
+}
+
+impl BuildError {
+    pub(crate) fn new(problems: Vec<Error>, graph: Graph) -> Self {
+        Self { problems, graph }
+    }
+
+    /// The problems: at least one, and one for each cause.
+    #[must_use]
+    pub fn problems(&self) -> &[Error] {
+        &self.problems
+    }
+
+    /// The graph that was rejected, with its faulty edges marked.
+    #[must_use]
+    pub fn graph(&self) -> &Graph {
+        &self.graph
+    }
+}
+
+impl fmt::Display for BuildError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "the container cannot be built: {}",
+            Names::shorten_marked(&numbered(&self.problems))
+        )
+    }
+}
+
+impl fmt::Debug for BuildError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for BuildError {}

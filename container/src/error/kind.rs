@@ -1,0 +1,33 @@
+/// What an [`Error`](crate::Error) is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A service or key is not registered, or a scope value was not declared or not inserted.
+    Missing,
+    /// Several registrations compete for a single dependency or for one key.
+    Ambiguous,
+    /// A service needs itself in order to be built, or a loop would leak on every scope.
+    Cycle,
+    /// A singleton depends on a scoped service.
+    Captive,
+    /// `private` or `only_for` rules the consumer out.
+    Forbidden,
+    /// A registration or modifier can have no effect, such as `replacing` with no target.
+    NoEffect,
+    /// A chain of dependencies, or a recursion at run time, is too long to be safe for the stack.
+    TooDeep,
+    /// The container was asked for a service that needs a scope.
+    ScopeRequired,
+    /// A sync call needs an async service that is not built yet.
+    NeedsAsync,
+    /// `get` was asked for a transient, which nothing keeps and so nothing can lend.
+    NotKept,
+    /// A scope already holds the value that was to be inserted.
+    AlreadyInserted,
+    /// The scope or container has been closed or dropped.
+    Closed,
+    /// A factory or a loader returned an error, which is the `source()`.
+    Construction,
+    /// An `on_start` or `on_stop` hook returned an error, which is the `source()`.
+    Hook,
+}

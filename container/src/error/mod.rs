@@ -1,0 +1,230 @@
+//! The errors of every stage, and the phrases that their messages share.
+
+mod build;
+mod kind;
+pub(crate) mod phrase;
+
+use std::error::Error as StdError;
+use std::fmt::{self, Display, Write};
+use std::sync::Arc;
+
+pub use build::BuildError;
+pub use kind::ErrorKind;
+
+use crate::model::{Names, ServiceRef, Subject};
+
+/// A `Result` whose error is this crate's [`Error`] by default.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+pub(crate) type BoxError = Box<dyn StdError + Send + Sync>;
+
+/// Why a service could not be wired, resolved, started or stopped.
+///
+/// The message says what is wrong, the chain of services that led there and what to do. `Debug`
+/// prints the same as `Display`, so that `unwrap` and an error returned from `main` read well.
+/// The wording may change in any release: match on [`kind`](Self::kind).
+///
+/// An error from your own code is part of the message, and keeps its type in
+/// [`source`](StdError::source):
+///
+/// ```
+/// use std::error::Error as _;
+/// use std::num::ParseIntError;
+/// use tenon_di::prelude::*;
+///
+/// let mut services = Registry::new();
+/// services.try_factory(Singleton, || "eighty".parse::<u16>());
+///
+/// let error = services.build()?.resolve::<u16>().unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Construction);
+/// assert!(error.source().unwrap().is::<ParseIntError>());
+/// # Ok::<(), BuildError>(())
+/// ```
+#[derive(Clone)]
+pub struct Error(Box<Report>);
+
+#[derive(Clone)]
+struct Report {
+    kind: ErrorKind,
+    /// `None` until the error reaches the construction that it is about.
+    headline: Option<String>,
+    /// The constructions that it interrupted, innermost first.
+    path: Vec<ServiceRef>,
+    details: Vec<String>,
+    help: Vec<String>,
+    source: Option<Arc<dyn StdError + Send + Sync>>,
+    /// Everything that went wrong, if more than one thing did.
+    problems: Vec<Error>,
+}
+
+impl Error {
+    /// Wraps an error of your own, for a hand-written [`Injectable`](crate::Injectable) or
+    /// [`FromDependency`](crate::FromDependency). Its kind is [`ErrorKind::Construction`].
+    ///
+    /// An `Error` that says why a construction could not finish (`Construction`, `Cycle`,
+    /// `TooDeep`, `NeedsAsync` or `Closed`) is returned as it is. The same goes for the errors
+    /// that factories and loaders return.
+    ///
+    /// ```
+    /// let error = tenon_di::Error::construction("the port is taken");
+    /// assert_eq!(error.kind(), tenon_di::ErrorKind::Construction);
+    /// ```
+    #[cold]
+    pub fn construction(source: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        Self::from_constructor(source.into())
+    }
+
+    fn from_constructor(source: BoxError) -> Self {
+        use ErrorKind::{Closed, Construction, Cycle, NeedsAsync, TooDeep};
+        match source.downcast::<Self>() {
+            Ok(own)
+                if matches!(own.kind(), Construction | Cycle | TooDeep | NeedsAsync | Closed) =>
+            {
+                *own
+            }
+            Ok(own) => Self::of_kind(Construction).caused_by(own),
+            Err(source) => Self::of_kind(Construction).caused_by(source),
+        }
+    }
+
+    /// What went wrong. For several [`problems`](Self::problems), the kind of the first.
+    #[must_use]
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// Each thing that went wrong: usually just this error, but `start`, `close`, `shutdown` and
+    /// the checks after `build()` carry on past a failure and report them all.
+    #[must_use]
+    pub fn problems(&self) -> &[Self] {
+        if self.0.problems.is_empty() { std::slice::from_ref(self) } else { &self.0.problems }
+    }
+
+    fn of_kind(kind: ErrorKind) -> Self {
+        Self(Box::new(Report {
+            kind,
+            headline: None,
+            path: Vec::new(),
+            details: Vec::new(),
+            help: Vec::new(),
+            source: None,
+            problems: Vec::new(),
+        }))
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, headline: impl Into<String>) -> Self {
+        let mut error = Self::of_kind(kind);
+        error.0.headline = Some(headline.into());
+        error
+    }
+
+    /// `Ok` for no errors, and otherwise one error that holds them all.
+    pub(crate) fn gather(errors: Vec<Self>) -> Result<()> {
+        let mut problems: Vec<_> = errors.iter().flat_map(Self::problems).cloned().collect();
+        if problems.len() < 2 {
+            return problems.pop().map_or(Ok(()), Err);
+        }
+        let mut all = Self::of_kind(problems[0].kind());
+        all.0.source.clone_from(&problems[0].0.source);
+        all.0.problems = problems;
+        Err(all)
+    }
+
+    pub(crate) fn details(mut self, lines: impl IntoIterator<Item = String>) -> Self {
+        self.0.details.extend(lines);
+        self
+    }
+
+    pub(crate) fn help(mut self, advice: impl Into<String>) -> Self {
+        self.0.help.push(advice.into());
+        self
+    }
+
+    pub(crate) fn caused_by(mut self, source: BoxError) -> Self {
+        self.0.source = Some(source.into());
+        self
+    }
+
+    /// Records that this error ended the construction of `service`.
+    #[cold]
+    pub(crate) fn within(mut self, service: &ServiceRef) -> Self {
+        let is_origin = self.0.path.is_empty();
+        self.0.headline.get_or_insert_with(|| match service.role {
+            crate::model::Role::Call => "a parameter could not be constructed".to_owned(),
+            _ => format!("`{}` could not be constructed", service.implementation),
+        });
+        self.0.path.push(service.clone());
+        if is_origin {
+            tracing::warn!(service = service.implementation.name(), error = %self, "construction failed");
+        }
+        self
+    }
+
+    /// Records that this error ended the loading of a hydrated `field`.
+    #[cold]
+    pub(crate) fn while_loading(mut self, field: &Subject) -> Self {
+        self.0.headline.get_or_insert_with(|| format!("`{field}` could not be loaded"));
+        tracing::warn!(owner = field.type_name(), field = field.field(), error = %self, "hydration failed");
+        self
+    }
+
+    #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+    pub(crate) fn has_headline(&self, headline: &str) -> bool {
+        self.0.headline.as_deref() == Some(headline)
+    }
+
+    /// Panics with this error, where a signature has no room for it.
+    #[cold]
+    #[track_caller]
+    pub(crate) fn raise(self) -> ! {
+        panic!("{self}")
+    }
+
+    /// The message, with its type names still marked.
+    fn marked(&self) -> String {
+        let report = &*self.0;
+        if !report.problems.is_empty() {
+            return numbered(&report.problems);
+        }
+        let mut text = report.headline.as_deref().unwrap_or("a construction failed").to_owned();
+        if let Some(source) = &report.source {
+            let _ = write!(text, ": {}", source.to_string().replace('\n', "\n    "));
+        }
+        for line in phrase::path(&report.path).iter().chain(&report.details) {
+            let _ = write!(text, "\n    {line}");
+        }
+        for advice in &report.help {
+            let _ = write!(text, "\n  help: {advice}");
+        }
+        text
+    }
+}
+
+/// "2 problems", and each of them under its number, with type names still marked.
+fn numbered(problems: &[Error]) -> String {
+    let mut text =
+        format!("{} problem{}", problems.len(), if problems.len() == 1 { "" } else { "s" });
+    for (number, problem) in (1..).zip(problems) {
+        let _ = write!(text, "\n\n{number}. {}", problem.marked().replace('\n', "\n "));
+    }
+    text
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&Names::shorten_marked(&self.marked()))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Display::fmt(self, f)
+    }
+}
+
+impl StdError for Error {
+    fn source(&self) -> Option<&(dyn StdError + 'static)> {
+        self.0.source.as_deref().map(|source| source as _)
+    }
+}

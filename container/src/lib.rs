@@ -1,0 +1,117 @@
+//! A dependency-injection container that checks the whole graph before it constructs anything,
+//! and resolves at about the cost of wiring by hand.
+//!
+//! ```
+//! use std::sync::Arc;
+//! use tenon_di::prelude::*;
+//!
+//! #[interface]
+//! trait Mailer: Send + Sync { fn send(&self, to: &str); }
+//!
+//! #[derive(Injectable)]
+//! struct Smtp { host: Arc<String> }
+//!
+//! impl Mailer for Smtp {
+//!     fn send(&self, to: &str) { println!("{to} via {}", self.host); }
+//! }
+//!
+//! #[derive(Injectable)]
+//! struct Signup { mailer: Lazy<dyn Mailer> }
+//!
+//! let mut services = Registry::new();
+//! services.instance(String::from("mail.example.com"));
+//! services.add::<Smtp>(Singleton).provides::<dyn Mailer>();
+//! services.add::<Signup>(Scoped);
+//! let container = services.build()?;
+//!
+//! let scope = container.scope();
+//! scope.resolve::<Signup>()?.mailer.send("a@example.com"); // `Smtp` is constructed here
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Register services on a [`Registry`], refine each [`Registration`], and resolve from the
+//! [`Container`] or a [`Scope`]. [`Dependency`] lists what a field or a parameter can ask for. The
+//! [manual] has one page for each topic.
+//!
+//! The features `axum`, `actix` and `tonic` each add the module of that name. Nothing else needs
+//! an async runtime.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+// Each module uses only those above it. `docs/architecture.md` says what they do.
+mod sync;
+
+mod model;
+
+pub mod graph;
+
+mod error;
+
+mod construct;
+
+mod stop;
+
+mod resolve;
+
+mod link;
+
+mod check;
+
+mod register;
+
+mod container;
+
+mod shapes;
+
+#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+mod web;
+
+pub use tenon_di_derive::{Hydrate, Injectable, interface};
+
+pub use crate::container::{Container, Scope};
+pub use crate::error::{BuildError, Error, ErrorKind, Result};
+pub use crate::model::{KeyRef, Lifetime};
+pub use crate::register::{
+    Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable,
+    Interface, Registration, Registry,
+};
+pub use crate::shapes::{Factory, Hydrated, Keyed, Lazy, Provider, Scopes};
+pub use crate::stop::HookOutput;
+#[cfg(feature = "actix")]
+pub use crate::web::actix;
+#[cfg(feature = "axum")]
+pub use crate::web::axum;
+#[cfg(feature = "tonic")]
+pub use crate::web::tonic;
+
+/// All that wiring an application takes, except [`Error`] and [`Result`], which would shadow yours.
+pub mod prelude {
+    pub use crate::Lifetime::{Scoped, Singleton, Transient};
+    #[doc(no_inline)]
+    pub use crate::{
+        BuildError, Container, Dependency, ErrorKind, Factory, FromDependency, Generic,
+        GenericService, Hydrate, Hydrated, Injectable, Keyed, Lazy, Lifetime, Provider, Registry,
+        Scope, Scopes, interface,
+    };
+}
+
+/// Everything that generated code names. Not public API: it changes along with the macros.
+#[doc(hidden)]
+pub mod __private {
+    pub use std::clone::Clone;
+    pub use std::convert::From;
+    pub use std::default::Default;
+    pub use std::marker::{PhantomData, Send, Sized, Sync};
+    pub use std::option::Option::Some;
+    pub use std::result::Result::Ok;
+    pub use std::sync::Arc;
+    pub use std::unreachable;
+
+    pub use crate::error::Result;
+    pub use crate::model::Subject;
+    pub use crate::register::{Dependency, Injectable, Interface};
+    pub use crate::shapes::derived::{
+        Derived, Field, FieldAt, FieldInfo, HydratedField, NotGeneric, Probe, Same,
+    };
+}

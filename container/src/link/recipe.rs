@@ -1,0 +1,169 @@
+//! The typed half of a registration, which waits behind trait objects until the check has passed.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+
+use smallvec::{SmallVec, smallvec};
+
+use super::Linker;
+use crate::error::{BoxError, Error, Result};
+use crate::model::Lifetime;
+use crate::resolve::{AnyEntry, Context, Entry, MakeInstance, Node, Plan, Source, downcast};
+use crate::stop::{Hook, Instance};
+
+/// How the value that a source yields holds the service `T`: it is one, or it is an `Arc` of one.
+pub trait Yields<T: ?Sized>: Send + Sync + Sized + 'static {
+    fn into_service(self) -> Arc<T>;
+    fn from_instance(instance: Instance) -> Arc<T>;
+}
+
+impl<T: Send + Sync + 'static> Yields<T> for T {
+    #[inline]
+    fn into_service(self) -> Arc<T> {
+        Arc::new(self)
+    }
+
+    #[inline]
+    fn from_instance(instance: Instance) -> Arc<T> {
+        downcast(instance)
+    }
+}
+
+impl<T: ?Sized + Send + Sync + 'static> Yields<T> for Arc<T> {
+    #[inline]
+    fn into_service(self) -> Arc<T> {
+        self
+    }
+
+    #[inline]
+    fn from_instance(instance: Instance) -> Arc<T> {
+        Arc::unwrap_or_clone(downcast::<Self>(instance))
+    }
+}
+
+pub(crate) struct Recipe {
+    pub(super) source: UnlinkedSource,
+    /// One for each of the service's views.
+    pub views: SmallVec<[LinkView; 1]>,
+    pub hooks: Option<Box<RecipeHooks>>,
+}
+
+#[derive(Default)]
+pub(crate) struct RecipeHooks {
+    pub on_start: Vec<Hook>,
+    pub on_stop: Vec<Hook>,
+}
+
+pub(crate) type LinkView = Box<dyn FnOnce(&mut Linker<'_>, Arc<Node>, u32) -> AnyEntry + Send>;
+
+pub(super) enum UnlinkedSource {
+    Factory(Box<dyn FnOnce(&mut Linker<'_>) -> Source + Send>),
+    Handed(Option<Instance>),
+}
+
+impl UnlinkedSource {
+    /// The linked source, and the instance if there is one already.
+    pub(super) fn link(self, linker: &mut Linker<'_>) -> (Source, Option<Instance>) {
+        match self {
+            Self::Factory(link) => (link(linker), None),
+            Self::Handed(instance) => (Source::Handed, instance),
+        }
+    }
+}
+
+/// A linked sync factory that yields its value unboxed, so that `flatten` allocates nothing.
+trait MakeValue<V>: Send + Sync {
+    fn make_value(&self, context: Context<'_>) -> Result<V>;
+}
+
+struct SyncFactory<F>(F);
+
+impl<V, F: Fn(Context<'_>) -> Result<V> + Send + Sync> MakeValue<V> for SyncFactory<F> {
+    fn make_value(&self, context: Context<'_>) -> Result<V> {
+        (self.0)(context)
+    }
+}
+
+impl<V: Send + Sync + 'static, F: Fn(Context<'_>) -> Result<V> + Send + Sync> MakeInstance
+    for SyncFactory<F>
+{
+    fn make_instance(&self, context: Context<'_>) -> Result<Instance> {
+        Ok(Arc::new((self.0)(context)?))
+    }
+}
+
+impl Recipe {
+    fn new(source: UnlinkedSource) -> Self {
+        Self { source, views: SmallVec::new(), hooks: None }
+    }
+
+    /// A ready singleton, or with `None` a scope value.
+    pub(crate) fn handed(instance: Option<Instance>) -> Self {
+        Self::new(UnlinkedSource::Handed(instance))
+    }
+
+    pub(crate) fn sync<V, F>(link: impl FnOnce(&mut Linker<'_>) -> F + Send + 'static) -> Self
+    where
+        V: Send + Sync + 'static,
+        F: Fn(Context<'_>) -> Result<V> + Send + Sync + 'static,
+    {
+        Self::new(UnlinkedSource::Factory(Box::new(|linker| {
+            let factory = Arc::new(SyncFactory(link(linker)));
+            if linker.service.lifetime == Lifetime::Transient && !linker.service.awaits {
+                linker.typed_factory =
+                    Some(Box::new(Arc::clone(&factory) as Arc<dyn MakeValue<V>>));
+            }
+            Source::Sync(factory)
+        })))
+    }
+
+    pub(crate) fn asynchronous<V, E, F, Fut>(
+        link: impl FnOnce(&mut Linker<'_>) -> F + Send + 'static,
+    ) -> Self
+    where
+        V: Send + Sync + 'static,
+        E: Into<BoxError>,
+        F: Fn(Context<'_>) -> Result<Fut> + Send + Sync + 'static,
+        Fut: Future<Output = Result<V, E>> + Send + 'static,
+    {
+        let erase =
+            |outcome: Result<V, E>| Ok(Arc::new(outcome.map_err(Error::construction)?) as Instance);
+        Self::new(UnlinkedSource::Factory(Box::new(move |linker| {
+            let begin = link(linker);
+            Source::Async(Box::new(move |context| {
+                // Boxed by itself, so that a debug build never copies it onto the stack.
+                let mut making = Box::pin(begin(context)?);
+                Ok(Box::pin(poll_fn(move |context| making.as_mut().poll(context).map(erase))))
+            }))
+        })))
+    }
+
+    pub(crate) fn plan<L: Send + Sync + 'static>(link: fn(&mut Linker<'_>) -> L) -> Self {
+        let plan: LinkView =
+            Box::new(move |linker, node, _| Arc::new(Plan::new(link(linker), node)));
+        Self { views: smallvec![plan], ..Self::handed(None) }
+    }
+
+    /// Exposes the `T` in a source's `V` as an `I`.
+    pub(crate) fn view<V, T, I>(cast: impl Fn(Arc<T>) -> Arc<I> + Send + Sync + 'static) -> LinkView
+    where
+        V: Yields<T>,
+        T: ?Sized + 'static,
+        I: ?Sized + Send + Sync + 'static,
+    {
+        Box::new(|linker, node, position| {
+            let typed = linker
+                .typed_factory
+                .as_ref()
+                .and_then(|any| any.downcast_ref::<Arc<dyn MakeValue<V>>>());
+            Arc::new(match typed.cloned() {
+                Some(factory) => Entry::of_transients(node, move |context| {
+                    Ok(cast(factory.make_value(context)?.into_service()))
+                }),
+                None => Entry::of_instances(node, position, move |instance| {
+                    cast(V::from_instance(instance))
+                }),
+            })
+        })
+    }
+}

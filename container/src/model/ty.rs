@@ -1,0 +1,79 @@
+use std::any::{TypeId, type_name};
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+use super::names;
+
+/// A type's identity and name, one pointer wide.
+///
+/// It displays as a marked name, which [`Names`](super::Names) later shortens.
+#[derive(Clone, Copy, Debug)]
+pub struct Type(&'static (TypeId, Subject));
+
+impl Type {
+    pub(crate) fn of<T: ?Sized + 'static>() -> Self {
+        Self(&const { (TypeId::of::<T>(), Subject::new::<T>(None)) })
+    }
+
+    pub(crate) fn id(self) -> TypeId {
+        self.0.0
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        self.subject().type_name()
+    }
+
+    pub(crate) fn subject(self) -> &'static Subject {
+        &self.0.1
+    }
+}
+
+impl PartialEq for Type {
+    fn eq(&self, other: &Self) -> bool {
+        self.id() == other.id()
+    }
+}
+
+impl Eq for Type {}
+
+impl Hash for Type {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.id().hash(state);
+    }
+}
+
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.subject().fmt(f)
+    }
+}
+
+/// What a construction builds: a type, or one hydrated field of it.
+#[derive(Debug)]
+pub struct Subject {
+    type_name: fn() -> &'static str,
+    field: Option<&'static str>,
+}
+
+impl Subject {
+    /// Names `T`, or its `field`.
+    #[must_use]
+    pub const fn new<T: ?Sized>(field: Option<&'static str>) -> Self {
+        Self { type_name: type_name::<T>, field }
+    }
+
+    pub(crate) fn type_name(&self) -> &'static str {
+        (self.type_name)()
+    }
+
+    pub(crate) fn field(&self) -> Option<&'static str> {
+        self.field
+    }
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&names::mark(self.type_name()))?;
+        self.field.map_or(Ok(()), |field| write!(f, ".{field}"))
+    }
+}

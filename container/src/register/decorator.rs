@@ -1,0 +1,95 @@
+use std::convert::identity;
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::registry::function_recipe;
+use super::{Constructor, Dependency, Injectable, Interface, Needs, NoArgs, Registry, injectable};
+use crate::link::Recipe;
+use crate::model::{Seal, Type};
+
+impl Registry {
+    /// Wraps every registration of `I` in a `D`, whose `Arc<I>` field gets the wrapped service.
+    ///
+    /// Each member of a collection and each key gets its own wrapper, with the lifetime and
+    /// visibility of what it wraps. Decorators stack, the last outermost. With nothing to wrap,
+    /// this is an error in `build()`.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// #[interface]
+    /// trait Greeter: Send + Sync { fn greet(&self) -> String; }
+    ///
+    /// #[derive(Injectable)]
+    /// struct Plain;
+    /// impl Greeter for Plain { fn greet(&self) -> String { "hello".into() } }
+    ///
+    /// #[derive(Injectable)]
+    /// struct Loud(Arc<dyn Greeter>);
+    /// impl Greeter for Loud { fn greet(&self) -> String { self.0.greet().to_uppercase() } }
+    ///
+    /// let mut services = Registry::new();
+    /// services.add::<Plain>(Singleton).provides::<dyn Greeter>();
+    /// services.decorate::<dyn Greeter, Loud>();
+    ///
+    /// assert_eq!(services.build()?.get::<dyn Greeter>()?.greet(), "HELLO");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[track_caller]
+    pub fn decorate<I, D>(&mut self)
+    where
+        I: Interface<D> + ?Sized + Send + Sync + 'static,
+        D: Injectable<Args: NoArgs> + Send + Sync,
+    {
+        let recipe = Box::new(|| {
+            let mut recipe = injectable::recipe::<D>();
+            recipe.views.push(Recipe::view::<D, D, I>(I::upcast));
+            recipe
+        });
+        self.batch.add_decorator(
+            Type::of::<D>(),
+            Type::of::<I>(),
+            Location::caller(),
+            D::Source::declare,
+            recipe,
+        );
+    }
+
+    /// As [`decorate`](Self::decorate), with a function whose `Arc<I>` parameter gets the wrapped
+    /// service. `I` needs no `#[interface]`, and may be a concrete type.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// let mut services = Registry::new();
+    /// services.instance(String::from("hello"));
+    /// services.instance('!');
+    /// services.decorate_with(|inner: Arc<String>, mark: Arc<char>| Arc::new(format!("{inner}{mark}")));
+    ///
+    /// assert_eq!(services.build()?.get::<String>()?, "hello!");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[track_caller]
+    pub fn decorate_with<I, P, F>(&mut self, decorator: F)
+    where
+        I: ?Sized + Send + Sync + 'static,
+        P: Dependency,
+        F: Constructor<P, Output = Arc<I>>,
+    {
+        let decorator = Arc::new(decorator);
+        let recipe = Box::new(move || {
+            let decorator = Arc::clone(&decorator);
+            let mut recipe =
+                function_recipe(move |parameters| Ok(decorator.construct(parameters, Seal)));
+            recipe.views.push(Recipe::view::<Arc<I>, I, I>(identity));
+            recipe
+        });
+        self.batch.add_decorator(
+            Type::of::<I>(),
+            Type::of::<I>(),
+            Location::caller(),
+            Needs::parameters::<P>,
+            recipe,
+        );
+    }
+}

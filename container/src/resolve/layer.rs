@@ -1,0 +1,59 @@
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::{AnyEntry, Node, Slot};
+use crate::model::{ServiceId, Target, Wiring};
+
+/// The nodes and entries of one batch of services.
+pub(crate) struct Layer {
+    pub wiring: Arc<Wiring>,
+    /// By position in `wiring`; `None` for a displaced service.
+    pub services: Vec<Option<LinkedService>>,
+    /// Dependencies before their consumers, but for deferred edges inside a loop.
+    pub order: Vec<ServiceId>,
+    /// The nodes that have lifecycle hooks.
+    pub hooked: Vec<Arc<Node>>,
+    pub next_slot: Slot,
+    pub earlier: Option<Arc<Layer>>,
+}
+
+pub(crate) struct LinkedService {
+    /// One for each view.
+    pub entries: SmallVec<[AnyEntry; 1]>,
+    pub node: Arc<Node>,
+}
+
+impl Layer {
+    /// This layer and the earlier ones, newest first.
+    pub(crate) fn chain(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |layer| layer.earlier.as_deref())
+    }
+
+    #[inline]
+    pub(crate) fn service(&self, id: ServiceId) -> &LinkedService {
+        let found =
+            self.chain().find_map(|layer| Some(&layer.services[layer.wiring.position(id)?]));
+        found.and_then(Option::as_ref).expect("a service is linked before anything refers to it")
+    }
+
+    #[inline]
+    pub(crate) fn entry(&self, target: Target) -> &AnyEntry {
+        &self.service(target.service).entries[target.view as usize]
+    }
+
+    /// The nodes of this layer, in `order`.
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.order.iter().map(|&id| &self.service(id).node)
+    }
+}
+
+/// Drops consumers first. Ownership alone would not, across the weak edges of a loop.
+impl Drop for Layer {
+    fn drop(&mut self) {
+        self.hooked.clear();
+        for position in self.order.iter().rev().filter_map(|&id| self.wiring.position(id)) {
+            self.services[position] = None;
+        }
+    }
+}

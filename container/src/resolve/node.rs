@@ -1,0 +1,257 @@
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
+use tracing::level_filters::LevelFilter;
+use tracing::{Level, Span, field};
+
+use super::{Context, InScope, ScopeState, Slot, closed};
+use crate::construct::{Cell, Claim, Frame, Gate, Vacancy};
+use crate::error::{Error, ErrorKind, Result, phrase};
+use crate::model::{Lifetime, ServiceRef, Type};
+use crate::stop::{Hooks, Instance, Lifecycle};
+
+/// A linked sync factory.
+pub(crate) trait MakeInstance: Send + Sync {
+    fn make_instance(&self, context: Context<'_>) -> Result<Instance>;
+}
+
+/// A linked async factory: it fetches its dependencies and returns the user's future.
+pub(crate) type MakeAsync =
+    Box<dyn Fn(Context<'_>) -> Result<BoxFuture<'static, Result<Instance>>> + Send + Sync>;
+
+/// Where a node's instances come from.
+pub(crate) enum Source {
+    Sync(Arc<dyn MakeInstance>),
+    Async(MakeAsync),
+    /// The registry or a scope is handed them, or the node belongs to a plan and has none.
+    Handed,
+}
+
+/// One service, whatever its type: it constructs instances and keeps them for their lifetime.
+///
+/// Fields drop in order, so a singleton goes before the dependencies that `source` owns.
+pub(crate) struct Node {
+    pub singleton: Cell<Instance>,
+    pub source: Source,
+    /// The eager dependencies that may have to be awaited.
+    pub awaited: Box<[Arc<Node>]>,
+    pub hooks: Option<Arc<Hooks>>,
+    pub container: Arc<Lifecycle>,
+    pub service: ServiceRef,
+    pub slot: Slot,
+    /// The slot of the scope value that this service is, or decorates.
+    pub inserted_at: Option<Slot>,
+
+    // Copies from `service`, for the hot path.
+    pub ty: Type,
+    pub lifetime: Lifetime,
+    pub needs_scope: bool,
+    pub awaits: bool,
+}
+
+impl Node {
+    /// Refuses, before anything is built, a call that would end up needing a scope.
+    #[inline]
+    pub(crate) fn check_scope(&self, scope: InScope<'_>) -> Result<()> {
+        if scope.is_none() && self.needs_scope { Err(self.scope_required()) } else { Ok(()) }
+    }
+
+    /// Whether this is a scope value that `scope` was not handed.
+    #[inline]
+    pub(crate) fn is_absent(&self, scope: InScope<'_>) -> bool {
+        Slot::is_vacant(self.inserted_at, scope)
+    }
+
+    /// The gate that a construction of this service holds, in `scope` or else in the container.
+    pub(crate) fn gate<'a>(&'a self, scope: InScope<'a>) -> Option<&'a Gate> {
+        match (self.lifetime, scope) {
+            (Lifetime::Singleton, None) => Some(self.singleton.gate()),
+            (Lifetime::Scoped, Some(scope)) => scope.slots.find(self.slot).map(Cell::gate),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub(super) fn instance(&self, context: Context<'_>) -> Result<Instance> {
+        if self.lifetime != Lifetime::Transient {
+            return self.shared(context.scope).cloned();
+        }
+        match context.take_prepared(self.service.id) {
+            Some(prepared) => Ok(prepared),
+            None => self.construct_transient(|| self.make(Context::new(context.scope))),
+        }
+    }
+
+    /// The instance of a singleton or scoped service, which is built now if need be.
+    #[inline]
+    fn shared<'a>(&'a self, scope: InScope<'a>) -> Result<&'a Instance> {
+        match self.built(scope) {
+            Some(instance) => Ok(instance),
+            None => self.build_shared(scope),
+        }
+    }
+
+    #[inline]
+    fn built<'a>(&'a self, scope: InScope<'a>) -> Option<&'a Instance> {
+        match self.lifetime {
+            Lifetime::Scoped => scope?.slots.get(self.slot),
+            _ => self.singleton.get(),
+        }
+    }
+
+    #[inline(never)]
+    fn build_shared<'a>(&'a self, scope: InScope<'a>) -> Result<&'a Instance> {
+        let scope = self.own_scope(scope);
+        let vacancy = match self.claim(scope)? {
+            Claim::Built(instance) => return Ok(instance),
+            Claim::Vacant(vacancy) => vacancy,
+        };
+        self.fill(vacancy, scope)
+    }
+
+    #[inline]
+    pub(super) fn fill<'a>(
+        &self,
+        vacancy: Vacancy<'a, Instance>,
+        scope: InScope<'_>,
+    ) -> Result<&'a Instance> {
+        self.admit(scope)?;
+        let frame = vacancy.pass.frame(Some(self.ty.subject()));
+        let instance = self.construct(frame, || self.make(Context::new(scope)))?;
+        Ok(self.keep(vacancy, instance, scope))
+    }
+
+    /// Hands a scope value to `scope`.
+    pub(crate) fn insert(&self, instance: Instance, scope: &Arc<ScopeState>) -> Result<()> {
+        let Claim::Vacant(vacancy) = self.claim(Some(scope))? else {
+            let headline = format!("`{}` has already been inserted into this scope", self.ty);
+            return Err(Error::new(ErrorKind::AlreadyInserted, headline)
+                .details([self.service.to_string()])
+                .help("a scope value never changes: insert it once, or open another scope"));
+        };
+        self.admit(Some(scope))?;
+        self.keep(vacancy, instance, Some(scope));
+        Ok(())
+    }
+
+    /// A singleton is built from the container alone, whoever asks first.
+    #[inline]
+    pub(super) fn own_scope<'a>(&self, scope: InScope<'a>) -> InScope<'a> {
+        scope.filter(|_| self.needs_scope)
+    }
+
+    #[inline]
+    pub(super) fn reserve<'a>(
+        &'a self,
+        scope: InScope<'a>,
+    ) -> Result<(&'a Cell<Instance>, Option<Claim<'a, Instance>>)> {
+        self.check_scope(scope)?;
+        Ok(scope.map_or((&self.singleton, None), |scope| scope.slots.reserve(self.slot)))
+    }
+
+    #[inline]
+    fn claim<'a>(&'a self, scope: InScope<'a>) -> Result<Claim<'a, Instance>> {
+        match self.reserve(scope)? {
+            (_, Some(claim)) => Ok(claim),
+            (cell, None) => cell.claim(self.ty.subject()),
+        }
+    }
+
+    /// Who keeps, and later stops, the instance.
+    #[inline]
+    fn owner<'a>(&'a self, scope: InScope<'a>) -> &'a Lifecycle {
+        scope.map_or(&self.container, |scope| &scope.lifecycle)
+    }
+
+    /// Refuses to build what its owner would never stop. The caller holds the gate.
+    #[inline]
+    pub(super) fn admit(&self, scope: InScope<'_>) -> Result<()> {
+        let owner = self.owner(scope);
+        let is_closed =
+            if self.hooks.is_some() { owner.refuses_hooks() } else { owner.is_closed() };
+        match (is_closed, scope) {
+            (false, _) => Ok(()),
+            (true, Some(_)) => Err(closed::scope(self.ty)),
+            (true, None) => Err(closed::container(self.ty)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn keep<'a>(
+        &self,
+        vacancy: Vacancy<'a, Instance>,
+        instance: Instance,
+        scope: InScope<'_>,
+    ) -> &'a Instance {
+        if let Some(hooks) = &self.hooks {
+            self.owner(scope).owe(hooks, &instance);
+        }
+        vacancy.fill(instance)
+    }
+
+    #[inline]
+    pub(crate) fn construct_transient<R>(&self, make: impl FnOnce() -> Result<R>) -> Result<R> {
+        self.construct(Frame { gate: None, subject: Some(self.ty.subject()) }, make)
+    }
+
+    #[inline]
+    fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
+        frame.run(|| {
+            let _span = (LevelFilter::current() >= Level::DEBUG).then(|| self.span().entered());
+            make().map_err(|error| error.within(&self.service))
+        })
+    }
+
+    #[inline]
+    pub(super) fn make(&self, context: Context<'_>) -> Result<Instance> {
+        match &self.source {
+            Source::Sync(factory) => factory.make_instance(context),
+            Source::Async(_) => Err(self.needs_async()),
+            Source::Handed => Err(self.not_inserted()),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn span(&self) -> Span {
+        tracing::debug_span!(
+            "construct",
+            service = self.ty.name(),
+            lifetime = %self.lifetime,
+            key = self.service.key.as_ref().map(field::debug),
+        )
+    }
+
+    #[cold]
+    fn scope_required(&self) -> Error {
+        let (route, scoped) = phrase::route_to_scope(&self.service.wiring, self.service.id);
+        let headline =
+            format!("`{}` is scoped, but the container was asked for it", scoped.implementation);
+        Error::new(ErrorKind::ScopeRequired, headline)
+            .details(route)
+            .help("open a scope with `container.scope()`, and make the call on that")
+    }
+
+    #[cold]
+    fn needs_async(&self) -> Error {
+        let error = Error::new(
+            ErrorKind::NeedsAsync,
+            format!("`{}` is async, but a sync call needs it", self.ty),
+        )
+        .help("use the `_async` form of the call, such as `resolve_async` or `Lazy::get_async`");
+        match self.lifetime {
+            Lifetime::Singleton => {
+                error.help("or build all singletons first, with `container.start().await`")
+            }
+            _ => error,
+        }
+    }
+
+    #[cold]
+    fn not_inserted(&self) -> Error {
+        Error::new(
+            ErrorKind::Missing,
+            format!("the scope value `{}` was not inserted into this scope", self.ty),
+        )
+        .help("call `scope.insert(value)?` before resolving, or depend on `Option<Arc<_>>`")
+    }
+}

@@ -1,0 +1,142 @@
+//! A scope's instances, in a table whose cost does not depend on how many services there are.
+//!
+//! Cells never move and are never freed before the scope, so `get` can lend from them. A small
+//! scope fits in the first level, which is part of the scope's own allocation.
+
+use once_cell::sync::OnceCell;
+use smallvec::SmallVec;
+
+use super::InScope;
+use crate::construct::{Cell, Claim};
+use crate::stop::Instance;
+
+/// How many cells of one level a search tries before it goes deeper.
+const PROBES: usize = 8;
+
+/// Where scopes keep one scoped instance.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Slot {
+    /// Unique, never 0, and higher than the tags of the service's dependencies.
+    tag: u32,
+    /// Where the search starts.
+    home: u32,
+}
+
+impl Slot {
+    pub(crate) const FIRST: Self = Self { tag: 1, home: 0 };
+
+    /// The slot of the next scoped service, if this one's has that many `views`.
+    pub(crate) fn after(self, views: u32) -> Self {
+        Self { tag: self.tag + views + 1, home: self.home + 1 }
+    }
+
+    /// Where `get` keeps the typed handle that it lends from.
+    pub(crate) fn for_view(self, view: u32) -> Self {
+        Self { tag: self.tag + view + 1, home: self.home }
+    }
+
+    /// Whether there is a `slot`, and a `scope` in which it is empty.
+    #[inline]
+    pub(super) fn is_vacant(slot: Option<Self>, scope: InScope<'_>) -> bool {
+        slot.zip(scope).is_some_and(|(slot, scope)| scope.slots.get(slot).is_none())
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Slots(Level<PROBES, 1>);
+
+struct Level<const CELLS: usize, const BRANCHES: usize> {
+    cells: [Cell<Instance>; CELLS],
+    deeper: [OnceCell<Box<Level<32, 4>>>; BRANCHES],
+}
+
+/// A slot's cell, and the claim on it if this search was the first.
+type Reserved<'a> = (&'a Cell<Instance>, Option<Claim<'a, Instance>>);
+
+impl Slots {
+    #[inline]
+    pub(crate) fn find(&self, slot: Slot) -> Option<&Cell<Instance>> {
+        self.0.find(slot.tag, slot.home as usize)
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, slot: Slot) -> Option<&Instance> {
+        self.find(slot)?.get()
+    }
+
+    #[inline]
+    pub(crate) fn reserve(&self, slot: Slot) -> Reserved<'_> {
+        self.0.reserve(slot.tag, slot.home as usize)
+    }
+
+    /// Whether any construction is under way.
+    pub(crate) fn is_busy(&self) -> bool {
+        self.0.is_busy()
+    }
+}
+
+impl<const CELLS: usize, const BRANCHES: usize> Level<CELLS, BRANCHES> {
+    #[inline]
+    fn probes(&self, home: usize) -> impl Iterator<Item = &Cell<Instance>> {
+        (home..home + PROBES).map(|position| &self.cells[position % CELLS])
+    }
+
+    #[inline]
+    fn find(&self, tag: u32, home: usize) -> Option<&Cell<Instance>> {
+        for cell in self.probes(home) {
+            match cell.gate().tag() {
+                found if found == tag => return Some(cell),
+                // `reserve` would have stopped here.
+                0 => return None,
+                _ => {}
+            }
+        }
+        self.deeper[home % BRANCHES].get()?.find(tag, home / BRANCHES)
+    }
+
+    #[inline]
+    fn reserve(&self, tag: u32, home: usize) -> Reserved<'_> {
+        for cell in self.probes(home) {
+            let claim = if cell.gate().tag() == 0 { cell.try_tag(tag) } else { None };
+            if claim.is_some() || cell.gate().tag() == tag {
+                return (cell, claim);
+            }
+        }
+        self.deeper[home % BRANCHES].get_or_init(Box::default).reserve(tag, home / BRANCHES)
+    }
+
+    fn is_busy(&self) -> bool {
+        self.cells.iter().any(|cell| cell.gate().is_held())
+            || self.deeper.iter().filter_map(OnceCell::get).any(|level| level.is_busy())
+    }
+
+    fn drain_into(&mut self, instances: &mut SmallVec<[(u32, Instance); PROBES + 32]>) {
+        for cell in &mut self.cells {
+            if let Some(instance) = cell.take() {
+                instances.push((cell.gate().tag(), instance));
+            }
+        }
+        for level in self.deeper.iter_mut().filter_map(OnceCell::get_mut) {
+            level.drain_into(instances);
+        }
+    }
+}
+
+impl<const CELLS: usize, const BRANCHES: usize> Default for Level<CELLS, BRANCHES> {
+    #[inline]
+    fn default() -> Self {
+        Self {
+            cells: std::array::from_fn(|_| Cell::default()),
+            deeper: [const { OnceCell::new() }; BRANCHES],
+        }
+    }
+}
+
+/// Drops consumers before their dependencies.
+impl Drop for Slots {
+    fn drop(&mut self) {
+        let mut instances = SmallVec::new();
+        self.0.drain_into(&mut instances);
+        instances.sort_unstable_by_key(|(tag, _)| std::cmp::Reverse(*tag));
+    }
+}

@@ -1,0 +1,127 @@
+use std::any::Any;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::link::{Linker, Recipe};
+use crate::model::{Amount, Timing, Type};
+use crate::register::{self, Dependency, Implied, Injectable, Needs};
+use crate::resolve::{Context, Deferred, Handle, Plan};
+
+/// Builds values of an unregistered `T`, from its dependencies and runtime arguments.
+///
+/// `build()` checks the dependencies of `T` as if they were deferred ones of the factory's owner.
+///
+/// ```
+/// # use std::sync::Arc;
+/// use tenon_di::prelude::*;
+///
+/// struct TaxRate(u32);
+///
+/// #[derive(Injectable)]
+/// struct Invoice { #[inject(arg)] net: u32, tax: Arc<TaxRate> }
+///
+/// #[derive(Injectable)]
+/// struct Billing { invoices: Factory<Invoice> }
+///
+/// let mut services = Registry::new();
+/// services.instance(TaxRate(20));
+/// services.add::<Billing>(Singleton);
+///
+/// let invoice = services.build()?.get::<Billing>()?.invoices.create(100)?;
+/// assert_eq!(invoice.net + invoice.tax.0, 120);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Factory<T> {
+    origin: Origin,
+    creates: PhantomData<fn() -> T>,
+}
+
+#[derive(Clone)]
+enum Origin {
+    Container(Deferred<Plan>),
+    /// A `Function<T>`, untyped for the reason that `Plan` is.
+    Function(Arc<dyn Any + Send + Sync>),
+}
+
+type Function<T> = Box<dyn Fn(<T as Injectable>::Args) -> Result<T> + Send + Sync>;
+
+impl<T: Injectable> Factory<T> {
+    /// A factory that calls `create`, for building a service by hand.
+    pub fn from_fn(create: impl Fn(T::Args) -> Result<T> + Send + Sync + 'static) -> Self {
+        let function: Function<T> = Box::new(create);
+        Self { origin: Origin::Function(Arc::new(function)), creates: PhantomData }
+    }
+
+    /// Builds a `T`. One argument is passed bare, several as a tuple in field order, none as `()`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Provider::get`](crate::Provider::get).
+    pub fn create(&self, args: T::Args) -> Result<T> {
+        match &self.origin {
+            Origin::Container(target) => {
+                let (plan, scope) = target.open()?;
+                register::create(&plan, scope.as_ref(), args)
+            }
+            Origin::Function(function) => {
+                function.downcast_ref::<Function<T>>().expect("`from_fn` stored this type")(args)
+            }
+        }
+    }
+
+    /// As [`create`](Self::create), awaiting async services.
+    ///
+    /// # Errors
+    ///
+    /// As for `create`, except `NeedsAsync`.
+    #[expect(
+        clippy::manual_async_fn,
+        reason = "to promise `Send`, which callers cannot always prove"
+    )]
+    pub fn create_async(&self, args: T::Args) -> impl Future<Output = Result<T>> + Send
+    where
+        T::Args: Send,
+    {
+        async move {
+            let Origin::Container(target) = &self.origin else { return self.create(args) };
+            let (plan, scope) = target.open()?;
+            register::create_async(&plan, scope.as_ref(), args).await
+        }
+    }
+}
+
+impl<T: Injectable> Dependency for Factory<T> {
+    type Link = Handle<Plan>;
+
+    fn declare(needs: &mut Needs) {
+        needs.push(Type::of::<T>(), Amount::Blueprint, Timing::OnDemand);
+        needs.imply(Implied::Blueprint {
+            declare: T::Source::declare,
+            recipe: || Recipe::plan(T::Source::link),
+        });
+    }
+
+    fn link(linker: &mut Linker<'_>) -> Self::Link {
+        let target = linker.target();
+        linker.handle(target)
+    }
+
+    #[inline]
+    fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
+        Ok(Self { origin: Origin::Container(link.defer(context)), creates: PhantomData })
+    }
+}
+
+impl<T> Clone for Factory<T> {
+    fn clone(&self) -> Self {
+        Self { origin: self.origin.clone(), creates: PhantomData }
+    }
+}
+
+impl<T> fmt::Debug for Factory<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Factory<{}>", std::any::type_name::<T>())
+    }
+}

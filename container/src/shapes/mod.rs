@@ -1,0 +1,17 @@
+//! The types that can be injected. Each implements `Dependency`, and nothing else knows them apart.
+
+pub(crate) mod derived;
+mod factory;
+mod hydrated;
+mod keyed;
+mod lazy;
+mod provider;
+mod scopes;
+mod standard;
+
+pub use factory::Factory;
+pub use hydrated::Hydrated;
+pub use keyed::Keyed;
+pub use lazy::Lazy;
+pub use provider::Provider;
+pub use scopes::Scopes;

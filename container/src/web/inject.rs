@@ -1,0 +1,30 @@
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+/// Extracts the service `T` from the request's scope.
+///
+/// `T` may be a trait object, and may be async. If it cannot be resolved, the response is a 500
+/// that gives nothing away, and the error goes to `tracing`. For an instantiation of a generic
+/// service that nothing else depends on, extract a [`Generic`](crate::Generic).
+pub struct Inject<T: ?Sized>(pub Arc<T>);
+
+impl<T: ?Sized> Deref for Inject<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T: ?Sized> Clone for Inject<T> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for Inject<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Inject<{}>", std::any::type_name::<T>())
+    }
+}

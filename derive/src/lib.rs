@@ -1,0 +1,131 @@
+//! The macros of `tenon-di`. Depend on that crate, which re-exports them.
+//!
+//! Each macro parses its input into a small tree that keeps the user's tokens, so that errors land
+//! on them, and then expands it. After an error it still emits its items, so that one mistake gives
+//! one message. The logic lives in `tenon_di::__private`, not in the generated code.
+
+#![warn(missing_docs)]
+
+mod attributes;
+mod hydrate;
+mod injectable;
+mod interface;
+
+use proc_macro::TokenStream;
+use syn::{DeriveInput, parse_macro_input};
+
+/// Lets the container build a struct from its fields.
+///
+/// Each field's type is a `Dependency` shape, such as `Arc<T>` or `Lazy<T>`, unless the field has
+/// one of these attributes:
+///
+/// | Attribute | The field gets |
+/// |---|---|
+/// | `#[inject(key = expr)]` | The registration under that key |
+/// | `#[inject(clone)]` | A clone of the registered service of the field's type. It may also have a `key` |
+/// | `#[inject(default)]` | `Default::default()` |
+/// | `#[inject(value = expr)]` | `expr`, evaluated for each instance |
+/// | `#[inject(arg)]` | A runtime argument, from `Factory::create` or `create_with` |
+///
+/// On the struct, `#[inject(crate = path)]` names a renamed or re-exported `tenon_di`.
+///
+/// ```
+/// # use std::sync::{Arc, Mutex};
+/// use tenon_di::prelude::*;
+///
+/// #[derive(Injectable)]
+/// struct Uploader {
+///     #[inject(clone, key = "bucket")]
+///     bucket: String,
+///     timeout: Option<Arc<std::time::Duration>>,
+///     #[inject(value = 3)]
+///     retries: u8,
+///     #[inject(default)]
+///     uploaded: Mutex<Vec<String>>,
+/// }
+///
+/// let mut services = Registry::new();
+/// services.instance(String::from("photos")).keyed("bucket");
+/// services.add::<Uploader>(Singleton);
+///
+/// assert_eq!(services.build()?.get::<Uploader>()?.bucket, "photos");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[proc_macro_derive(Injectable, attributes(inject))]
+pub fn derive_injectable(input: TokenStream) -> TokenStream {
+    injectable::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Writes the accessors of a struct's `Hydrated<T>` fields, which load on first access.
+///
+/// | Attribute on the field | Loader | Accessor |
+/// |---|---|---|
+/// | `#[hydrate(with = path)]` | `fn(&Self) -> T` | `fn field(&self) -> &T` |
+/// | `#[hydrate(try_with = path)]` | `fn(&Self) -> Result<T, E>` | `fn field(&self) -> tenon_di::Result<&T>` |
+/// | `#[hydrate(async_with = path)]` | `async fn(&Self) -> Result<T, E>` | `async fn field(&self) -> tenon_di::Result<&T>` |
+///
+/// Each field also gets `set_field(&mut self, value)` and `reset_field(&mut self)`. All three have
+/// the field's visibility and docs. It needs neither `Injectable` nor a container.
+///
+/// On the struct, `#[hydrate(crate = path)]` names a renamed or re-exported `tenon_di`.
+///
+/// ```
+/// use tenon_di::prelude::*;
+///
+/// #[derive(Hydrate)]
+/// struct Article {
+///     text: String,
+///     #[hydrate(with = Self::count_words)]
+///     words: Hydrated<usize>,
+/// }
+///
+/// impl Article {
+///     fn count_words(&self) -> usize {
+///         self.text.split_whitespace().count()
+///     }
+/// }
+///
+/// let mut article = Article { text: "one two".into(), words: Hydrated::default() };
+/// assert_eq!(*article.words(), 2);
+///
+/// article.text.push_str(" three");
+/// article.reset_words();
+/// assert_eq!(*article.words(), 3);
+/// ```
+///
+/// # Panics
+///
+/// The accessor of a `with` field panics if its loader needs that very field, or if loaders nest
+/// without end. The other accessors return those errors.
+#[proc_macro_derive(Hydrate, attributes(hydrate))]
+pub fn derive_hydrate(input: TokenStream) -> TokenStream {
+    hydrate::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Lets every implementor of a trait be registered with `.provides::<dyn Trait>()`.
+///
+/// The trait itself is left as it is. It must be dyn compatible, and its objects `Send + Sync`.
+/// With `mockall`, put it above `#[automock]`, which copies the attributes below it to the mock.
+/// For a trait in a crate that does not know this one, use `provides_with` instead.
+///
+/// `#[interface(crate = path)]` names a renamed or re-exported `tenon_di`.
+///
+/// ```
+/// use tenon_di::prelude::*;
+///
+/// #[interface]
+/// trait Clock: Send + Sync { fn now(&self) -> u64; }
+///
+/// struct Frozen;
+/// impl Clock for Frozen { fn now(&self) -> u64 { 0 } }
+///
+/// let mut services = Registry::new();
+/// services.instance(Frozen).provides::<dyn Clock>();
+///
+/// assert_eq!(services.build()?.get::<dyn Clock>()?.now(), 0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[proc_macro_attribute]
+pub fn interface(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    interface::expand(arguments.into(), item.into()).into()
+}
