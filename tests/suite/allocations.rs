@@ -1,0 +1,106 @@
+use std::sync::Arc;
+
+use futures::FutureExt;
+use tenon_di::prelude::*;
+
+use crate::support::*;
+
+/// The allocations of `work` on its second run, and their bytes.
+fn cost<T>(work: impl Fn() -> T) -> (u64, u64) {
+    work();
+    let counted = allocation_counter::measure(|| drop(work()));
+    (counted.count_total, counted.bytes_total)
+}
+
+fn allocations<T>(work: impl Fn() -> T) -> u64 {
+    cost(work).0
+}
+
+#[test]
+fn a_warm_service_is_resolved_without_allocating() {
+    for lifetime in [Singleton, Scoped] {
+        let scope = build(|services| {
+            services.factory(lifetime, || "a").provides::<dyn Named>();
+            services.factory(lifetime, || 0_u8).keyed("key");
+            services.async_factory(lifetime, async || "0".parse::<u16>());
+        })
+        .scope();
+        let counts = [
+            allocations(|| scope.resolve::<dyn Named>().unwrap()),
+            allocations(|| scope.get::<dyn Named>().unwrap()),
+            allocations(|| scope.resolve_keyed::<u8>("key").unwrap()),
+            allocations(|| scope.resolve_optional::<bool>().unwrap()),
+            allocations(|| scope.resolve_async::<dyn Named>().now_or_never().unwrap().unwrap()),
+            allocations(|| scope.resolve_async::<u16>().now_or_never().unwrap().unwrap()),
+            allocations(|| {
+                scope
+                    .call(
+                        |_: Arc<dyn Named>,
+                         _: Lazy<u16>,
+                         _: Provider<u16>,
+                         _: Keyed<String, u8>,
+                         _: Scopes| (),
+                    )
+                    .unwrap()
+            }),
+        ];
+        assert_eq!(counts, [0; 7]);
+    }
+}
+
+#[test]
+fn a_transient_allocates_only_itself() {
+    let container = build(|services| {
+        services.instance(0_u8);
+        services.factory(Transient, |_: Arc<u8>| "a").provides::<dyn Named>();
+        services.factory(Transient, || Arc::new(0_u16)).flatten();
+        services.factory(Transient, |_: Arc<dyn Named>, _: Arc<u16>, _: Lazy<u8>| 0_u32);
+    });
+    assert_eq!(allocations(|| container.resolve::<dyn Named>().unwrap()), 1);
+    assert_eq!(allocations(|| container.resolve::<u16>().unwrap()), 1);
+    assert_eq!(allocations(|| container.resolve::<u32>().unwrap()), 3);
+    assert_eq!(
+        allocations(|| container.resolve_async::<u32>().now_or_never().unwrap().unwrap()),
+        3
+    );
+}
+
+#[test]
+fn a_collection_allocates_only_its_vector() {
+    let container = build(|services| (0..9_u8).for_each(|number| _ = services.instance(number)));
+    assert_eq!(allocations(|| container.resolve_all::<u8>().unwrap()), 1);
+    assert_eq!(allocations(|| container.call(|all: Vec<Arc<u8>>| all).unwrap()), 1);
+}
+
+#[test]
+fn a_hydrated_read_allocates_nothing() {
+    let lazy = build(|services| _ = services.factory(Transient, || 0_u8))
+        .call(|lazy: Lazy<u8>| lazy)
+        .unwrap();
+    let field = Hydrated::default();
+    assert_eq!((allocations(|| *lazy), allocations(|| field.get_or_load(|| Box::new(1)))), (0, 0));
+}
+
+/// The cost of a request that builds `used` of `registered` scoped services.
+fn request(registered: usize, used: usize) -> (u64, u64) {
+    let container = build(|services| {
+        (0..registered).for_each(|key| {
+            _ = services.factory(Scoped, || "a").provides::<dyn Named>().keyed(key)
+        });
+    });
+    cost(|| {
+        let scope = container.scope();
+        (0..used).for_each(|step| {
+            _ = scope.resolve_keyed::<dyn Named>(&(step * (registered / used))).unwrap()
+        });
+        scope.close().now_or_never().unwrap().unwrap();
+    })
+}
+
+#[test]
+fn a_request_costs_the_same_however_many_scoped_services_are_registered() {
+    assert_eq!(request(10, 3), request(1000, 3));
+    assert_eq!(request(1000, 3).0, 3 + 1);
+    assert_eq!(request(1000, 8).0, 8 + 1);
+    assert_eq!(request(1000, 16).0, 16 + 2);
+}
