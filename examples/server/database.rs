@@ -1,0 +1,63 @@
+use std::sync::Arc;
+
+use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{Sqlite, SqliteConnection, SqlitePool};
+use tempfile::TempDir;
+use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
+
+use crate::Result;
+
+/// A pool on a database that lasts as long as the program.
+pub struct Database {
+    pub pool: SqlitePool,
+    _folder: TempDir,
+}
+
+impl Database {
+    pub async fn open() -> Result<Self> {
+        let folder = TempDir::new()?;
+        let options = SqliteConnectOptions::new()
+            .filename(folder.path().join("server.db"))
+            .create_if_missing(true)
+            .synchronous(SqliteSynchronous::Off);
+        // SQLite has one writer, so transactions queue for the connection instead of failing as busy.
+        let pool = SqlitePoolOptions::new().max_connections(1).connect_with(options).await?;
+        sqlx::raw_sql(
+            "CREATE TABLE users (name TEXT PRIMARY KEY); CREATE TABLE events (text TEXT NOT NULL)",
+        )
+        .execute(&pool)
+        .await?;
+        Ok(Self { pool, _folder: folder })
+    }
+
+    pub async fn close(self: Arc<Self>) {
+        self.pool.close().await;
+        tracing::info!("closed the database");
+    }
+}
+
+/// The transaction that all repositories of one request or job share.
+pub struct Transaction(Mutex<Option<sqlx::Transaction<'static, Sqlite>>>);
+
+impl Transaction {
+    pub async fn begin(database: Arc<Database>) -> sqlx::Result<Self> {
+        Ok(Self(Mutex::new(Some(database.pool.begin().await?))))
+    }
+
+    pub async fn connection(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>> {
+        let open = MutexGuard::try_map(self.0.lock().await, |open| open.as_deref_mut());
+        Ok(open.map_err(|_| "the transaction has ended")?)
+    }
+
+    pub async fn commit(&self) -> Result {
+        Ok(self.0.lock().await.take().ok_or("the transaction has ended")?.commit().await?)
+    }
+
+    /// Does nothing after a commit.
+    pub async fn roll_back(self: Arc<Self>) -> sqlx::Result<()> {
+        match self.0.lock().await.take() {
+            Some(open) => open.rollback().await,
+            None => Ok(()),
+        }
+    }
+}
