@@ -74,7 +74,7 @@ pub use crate::error::{BuildError, Error, ErrorKind, Result};
 pub use crate::model::{KeyRef, Lifetime};
 pub use crate::register::{
     Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable,
-    Interface, Registration, Registry,
+    Interface, Parameters, Registration, Registry,
 };
 pub use crate::shapes::{Factory, Hydrated, Keyed, Lazy, Provider, Scopes};
 pub use crate::stop::HookOutput;
@@ -100,7 +100,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use std::clone::Clone;
-    pub use std::convert::From;
+
     pub use std::default::Default;
     pub use std::marker::{PhantomData, Send, Sized, Sync};
     pub use std::option::Option::Some;

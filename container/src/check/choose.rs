@@ -47,7 +47,7 @@ impl<'a> Query<'a> {
                 candidates.insert_from_slice(0, batch.index.get(self.ty, self.key));
                 continue;
             };
-            let has_key_type = |key: &Key| key.value().type_id() == key_type.id();
+            let has_key_type = |key: &Key| key.erased().ty() == key_type;
             let groups =
                 batch.index.positions(self.ty).map(|position| &batch.index.groups()[position]);
             let keyed = groups.filter(|group| group.key.as_ref().is_some_and(has_key_type));

@@ -1,6 +1,6 @@
 //! Strongly connected components, by Tarjan's algorithm with a stack of its own.
 
-use crate::model::{ServiceId, Timing, Wiring};
+use crate::model::{ServiceId, Timing, Wiring, narrow};
 
 /// The live services of a batch, grouped into loops, with dependencies before their consumers.
 /// A service that is in no loop is a component by itself.
@@ -73,7 +73,7 @@ impl Components {
     fn push(&mut self, positions: impl Iterator<Item = usize>, is_loop: bool) {
         for position in positions {
             self.component_of[position] = self.ends.len();
-            self.members.push(self.first + crate::model::narrow(position));
+            self.members.push(self.first + narrow(position));
         }
         self.ends.push((self.members.len(), is_loop));
     }

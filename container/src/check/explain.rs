@@ -1,5 +1,7 @@
 //! Turns a refusal into an error that says how to fix it.
 
+use rustc_hash::FxHashSet;
+
 use super::hints::{self, Lookalikes};
 use super::{Query, Refusal};
 use crate::error::{Error, ErrorKind, phrase};
@@ -42,7 +44,7 @@ pub(super) fn ambiguous(wiring: &Wiring, headline: String, rivals: &[Target]) ->
     // Every site is named, but a loop that registers thousands has only one.
     let mut lines: Vec<_> =
         rivals.iter().map(|&rival| format!("candidate: {}", wiring.registration(rival))).collect();
-    let mut seen = rustc_hash::FxHashSet::default();
+    let mut seen = FxHashSet::default();
     lines.retain(|line| seen.insert(line.clone()));
     Error::new(ErrorKind::Ambiguous, headline).details(lines)
 }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Query;
 use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{Names, Service, Type, Wiring};
+use crate::model::{Names, Need, Service, Type, Wiring};
 
 /// Near matches shown for one missing service.
 const HINTS: usize = 3;
@@ -78,7 +78,16 @@ pub(super) fn missing(wiring: &Wiring, lookalikes: &Lookalikes<'_>, query: Query
     let offered = || wiring.groups(ty).filter(|group| !group.targets.is_empty());
     let keys = || offered().filter_map(|group| group.key.as_ref());
     if let Some(key) = query.key {
-        let error = phrase::unknown_key(ty, &key, keys());
+        let mut error = phrase::unknown_key(ty, &key, keys());
+        let key_types = || keys().take(phrase::LIMIT).map(|known| known.erased().ty());
+        if let Some(known) =
+            key_types().next().filter(|_| key_types().all(|known| known != key.ty()))
+        {
+            error = error.help(format!(
+                "keys of different types never match: this one is a `{}`, not a `{known}`",
+                key.ty()
+            ));
+        }
         let has_unkeyed = wiring.batches().any(|batch| !batch.index.get(ty, None).is_empty());
         return if has_unkeyed {
             error.help("it is registered without a key, which keyed lookups never see")
@@ -129,7 +138,7 @@ fn near_match(wanted: Type, found: &Lookalike<'_>) -> Option<String> {
     } else if without_auto_traits(wanted_name) == without_auto_traits(found_name) {
         format!("`{ty}` is registered, and auto traits make it another type: spell both alike")
     } else if Names::bare(wanted_name) == Names::bare(found_name) {
-        format!("`{ty}`, of the same name, is registered by {service}: check your imports")
+        format!("{service} registers another type of that name, `{ty}`: check your imports")
     } else {
         return None;
     })
@@ -153,7 +162,7 @@ fn general_advice(lookalikes: &Lookalikes<'_>, query: Query<'_>) -> Vec<String> 
             "register it with `services.add::<{ty}>(lifetime)`, `instance` or `factory`"
         ));
     }
-    let is_generic = |need: &crate::model::Need| need.ty == ty && need.is_generic;
+    let is_generic = |need: &Need| need.ty == ty && need.is_generic;
     if query.consumer.is_some_and(|consumer| consumer.needs.iter().any(is_generic)) {
         advice
             .insert(0, format!("its `GenericService::register` ran, but did not register `{ty}`"));

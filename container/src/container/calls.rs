@@ -9,7 +9,7 @@ macro_rules! resolving_calls {
             use $crate::error::Result;
             use $crate::model::{KeyRef, Seal, Type};
             use $crate::register::{
-                self, Callable, Dependency, GenericService, Injectable, NoArgs,
+                self, Callable, GenericService, Injectable, NoArgs, Parameters,
             };
 
             /// # Resolving
@@ -187,7 +187,7 @@ macro_rules! resolving_calls {
                     }
                 }
 
-                /// Runs a function of up to 16 [dependencies](Dependency).
+                /// Runs a function of up to 16 [dependencies](crate::Dependency).
                 ///
                 /// The first call with these parameter types checks them as `build()` would.
                 ///
@@ -200,7 +200,7 @@ macro_rules! resolving_calls {
                 /// assert_eq!(container.call(|limit: Arc<u32>| *limit + 1)?, 21);
                 /// # Ok::<(), Box<dyn std::error::Error>>(())
                 /// ```
-                pub fn call<P: Dependency, F: Callable<P>>(
+                pub fn call<P: Parameters, F: Callable<P>>(
                     &self,
                     function: F,
                 ) -> Result<F::Output> {
@@ -210,7 +210,7 @@ macro_rules! resolving_calls {
                 /// As [`call`](Self::call), for an async function, whose dependencies may be async too.
                 pub async fn call_async<P, F, Fut, R>(&self, function: F) -> Result<R>
                 where
-                    P: Dependency,
+                    P: Parameters,
                     F: Callable<P, Output = Fut>,
                     Fut: Future<Output = R>,
                 {

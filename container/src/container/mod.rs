@@ -24,7 +24,7 @@ pub use self::scope::Scope;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::model::Type;
-use crate::resolve::{Layer, Node, Table};
+use crate::resolve::{Layer, Node, Table, closed};
 use crate::stop::Lifecycle;
 
 /// Checked services, ready to be resolved. [`Registry::build`](crate::Registry::build) makes one.
@@ -78,8 +78,7 @@ pub struct WeakContainer(Weak<Core>);
 impl WeakContainer {
     /// The container, unless it has been dropped or shut down. `wanted` is for the error.
     pub(crate) fn upgrade(&self, wanted: Type) -> Result<Container> {
-        let core =
-            self.0.upgrade().ok_or_else(|| crate::resolve::closed::dropped_container(wanted))?;
+        let core = self.0.upgrade().ok_or_else(|| closed::dropped_container(wanted))?;
         let container = Container { core };
         container.resolver().check_open(wanted)?;
         Ok(container)

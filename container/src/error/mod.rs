@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub use build::BuildError;
 pub use kind::ErrorKind;
 
-use crate::model::{Names, ServiceRef, Subject};
+use crate::model::{Names, Role, ServiceRef, Subject};
 
 /// A `Result` whose error is this crate's [`Error`] by default.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -151,7 +151,7 @@ impl Error {
     pub(crate) fn within(mut self, service: &ServiceRef) -> Self {
         let is_origin = self.0.path.is_empty();
         self.0.headline.get_or_insert_with(|| match service.role {
-            crate::model::Role::Call => "a parameter could not be constructed".to_owned(),
+            Role::Call => "a parameter could not be constructed".to_owned(),
             _ => format!("`{}` could not be constructed", service.implementation),
         });
         self.0.path.push(service.clone());

@@ -4,15 +4,28 @@ use std::fmt::{self, Debug};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use super::Type;
+
 /// A key of any type, compared by type and then by value. All strings count as one type.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a key",
+    note = "a key is a string, or any `Eq + Hash + Debug + Clone + Send + Sync + 'static` value"
+)]
 pub trait AnyKey: Debug + Send + Sync {
+    /// `String` for every string.
+    fn ty(&self) -> Type;
     fn as_str(&self) -> Option<&str>;
     fn as_any(&self) -> Option<&dyn Any>;
     fn equals(&self, other: &dyn Any) -> bool;
     fn hash_into(&self, state: &mut dyn Hasher);
 }
 
+#[diagnostic::do_not_recommend]
 impl<K: Eq + Hash + Debug + Send + Sync + 'static> AnyKey for K {
+    fn ty(&self) -> Type {
+        if self.as_str().is_some() { Type::of::<String>() } else { Type::of::<K>() }
+    }
+
     fn as_str(&self) -> Option<&str> {
         let any: &dyn Any = self;
         any.downcast_ref::<String>()
@@ -42,7 +55,12 @@ impl Debug for BorrowedStr<'_> {
     }
 }
 
+#[diagnostic::do_not_recommend]
 impl AnyKey for BorrowedStr<'_> {
+    fn ty(&self) -> Type {
+        Type::of::<String>()
+    }
+
     fn as_str(&self) -> Option<&str> {
         Some(self.0)
     }

@@ -3,7 +3,9 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::registry::function_recipe;
-use super::{Constructor, Dependency, Injectable, Interface, Needs, NoArgs, Registry, injectable};
+use super::{
+    Constructor, Dependency, Injectable, Interface, Needs, NoArgs, Parameters, Registry, injectable,
+};
 use crate::link::Recipe;
 use crate::model::{Seal, Type};
 
@@ -73,7 +75,7 @@ impl Registry {
     pub fn decorate_with<I, P, F>(&mut self, decorator: F)
     where
         I: ?Sized + Send + Sync + 'static,
-        P: Dependency,
+        P: Parameters,
         F: Constructor<P, Output = Arc<I>>,
     {
         let decorator = Arc::new(decorator);

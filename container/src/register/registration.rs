@@ -13,23 +13,10 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 
 use super::batch::Batch;
+use super::interface::{Interface, Shareable};
 use crate::link::{Recipe, Yields};
 use crate::model::{Key, Precedence, Seal, Service, ServiceId, Type};
 use crate::stop::{Hook, HookOutput};
-
-/// A trait object that a `T` can be exposed as, with [`Registration::provides`].
-///
-/// [`#[interface]`](macro@crate::interface) implements it for every implementor of a trait.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` is not marked as an interface",
-    label = "cannot expose `{T}` as this",
-    note = "put `#[interface]` on the trait",
-    note = "for a trait that you cannot change, write `.provides_with::<{Self}>(|service| service)`"
-)]
-pub trait Interface<T> {
-    /// Returns `service`, which the compiler coerces.
-    fn upcast(service: Arc<T>) -> Arc<Self>;
-}
 
 /// A registration of the service `T`, already in effect, to chain modifiers on.
 ///
@@ -98,7 +85,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     /// Repeat it for more traits: all views share one instance.
     pub fn provides<I>(self) -> Self
     where
-        I: Interface<T> + ?Sized + Send + Sync + 'static,
+        I: Interface<T> + Shareable + ?Sized,
         T: Sized,
     {
         self.provides_with(I::upcast)
@@ -116,7 +103,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     /// ```
     pub fn provides_with<I>(self, cast: impl Fn(Arc<T>) -> Arc<I> + Send + Sync + 'static) -> Self
     where
-        I: ?Sized + Send + Sync + 'static,
+        I: Shareable + ?Sized,
     {
         self.batch.expose(
             self.id,

@@ -3,7 +3,9 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::batch::Batch;
-use super::{Constructor, Dependency, Injectable, Needs, NoArgs, Registration, injectable};
+use super::{
+    Constructor, Dependency, Injectable, Needs, NoArgs, Parameters, Registration, injectable,
+};
 use crate::error::{BoxError, Error, Result};
 use crate::link::Recipe;
 use crate::model::{Lifetime, Role, Seal, Type};
@@ -92,7 +94,7 @@ impl Registry {
     pub fn factory<T, P, F>(&mut self, lifetime: Lifetime, factory: F) -> Registration<'_, T>
     where
         T: Send + Sync + 'static,
-        P: Dependency,
+        P: Parameters,
         F: Constructor<P, Output = T>,
     {
         let recipe = function_recipe(move |parameters| Ok(factory.construct(parameters, Seal)));
@@ -114,7 +116,7 @@ impl Registry {
     where
         T: Send + Sync + 'static,
         E: Into<BoxError>,
-        P: Dependency,
+        P: Parameters,
         F: Constructor<P, Output = Result<T, E>>,
     {
         let recipe = function_recipe(move |parameters| {
@@ -149,7 +151,7 @@ impl Registry {
     where
         T: Send + Sync + 'static,
         E: Into<BoxError>,
-        P: Dependency,
+        P: Parameters,
         F: Constructor<P, Output = Fut>,
         Fut: Future<Output = Result<T, E>> + Send + 'static,
     {
@@ -209,7 +211,7 @@ pub(super) fn function_recipe<T, P>(
 ) -> Recipe
 where
     T: Send + Sync + 'static,
-    P: Dependency,
+    P: Parameters,
 {
     Recipe::sync(|linker| {
         let link = P::link(linker);

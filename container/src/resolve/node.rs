@@ -7,7 +7,7 @@ use tracing::{Level, Span, field};
 use super::{Context, InScope, ScopeState, Slot, closed};
 use crate::construct::{Cell, Claim, Frame, Gate, Vacancy};
 use crate::error::{Error, ErrorKind, Result, phrase};
-use crate::model::{Lifetime, ServiceRef, Type};
+use crate::model::{Lifetime, Role, ServiceRef, Type};
 use crate::stop::{Hooks, Instance, Lifecycle};
 
 /// A linked sync factory.
@@ -223,9 +223,11 @@ impl Node {
 
     #[cold]
     fn scope_required(&self) -> Error {
-        let (route, scoped) = phrase::route_to_scope(&self.service.wiring, self.service.id);
-        let headline =
-            format!("`{}` is scoped, but the container was asked for it", scoped.implementation);
+        let (route, _) = phrase::route_to_scope(&self.service.wiring, self.service.id);
+        let headline = match self.service.role {
+            Role::Call => "this call needs a scope, but was made on the container".to_owned(),
+            _ => format!("`{}` needs a scope, but the container was asked for it", self.ty),
+        };
         Error::new(ErrorKind::ScopeRequired, headline)
             .details(route)
             .help("open a scope with `container.scope()`, and make the call on that")

@@ -6,15 +6,13 @@
 
 #![expect(missing_debug_implementations, missing_docs, reason = "users never see these items")]
 
-use std::fmt::Debug;
-use std::hash::Hash;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::{Hydrated, Keyed, Lazy, Provider};
 use crate::error::Result;
 use crate::link::Linker;
-use crate::model::Key;
+use crate::model::{AnyKey, Key};
 use crate::register::{Dependency, GenericService, Needs, Template};
 use crate::resolve::Context;
 
@@ -53,7 +51,7 @@ impl FieldInfo {
     }
 
     #[must_use]
-    pub fn keyed(self, key: impl Eq + Hash + Debug + Clone + Send + Sync + 'static) -> Self {
+    pub fn keyed(self, key: impl AnyKey + Clone + 'static) -> Self {
         Self { key: Some(Key::new(key)), ..self }
     }
 }
@@ -123,16 +121,32 @@ names_service! {
     impl[S: NamesService] Vec<S> => S::Service;
 }
 
-/// Finds the `T` of a `Hydrated<T>` that is spelled through an alias.
+/// A `Hydrated<T>`, however it is spelled. Going through this, any other type is one error.
 #[diagnostic::on_unimplemented(
     message = "a `#[hydrate]` field must be a `Hydrated<T>`",
     label = "write `Hydrated<{Self}>`"
 )]
 pub trait HydratedField {
     type Value;
+    fn of(field: &Self) -> &Hydrated<Self::Value>;
+    fn holding(value: Self::Value) -> Self;
+    fn empty() -> Self;
 }
 
 #[diagnostic::do_not_recommend]
 impl<T> HydratedField for Hydrated<T> {
     type Value = T;
+
+    #[inline]
+    fn of(field: &Self) -> &Self {
+        field
+    }
+
+    fn holding(value: T) -> Self {
+        value.into()
+    }
+
+    fn empty() -> Self {
+        Self::default()
+    }
 }

@@ -10,12 +10,6 @@ use crate::register::{Dependency, Needs, for_all_tuples};
 use crate::resolve::{Context, Entry};
 
 /// A shape for one registration, which an `Option` or a `Vec` can hold.
-#[diagnostic::on_unimplemented(
-    message = "an `Option` or a `Vec` of `{Self}` is not something that the container can inject",
-    label = "not a dependency shape",
-    note = "ask for services as `Option<Arc<T>>`, `Vec<Arc<T>>`, `Option<Lazy<T>>` or `Vec<Lazy<T>>`",
-    note = "on a derived field, `#[inject(default)]`, `#[inject(value = ..)]` and `#[inject(arg)]` fill in plain data"
-)]
 pub trait Member: Dependency {
     fn declare_as(needs: &mut Needs, amount: Amount);
     fn link_to(linker: &Linker<'_>, target: Target) -> Self::Link;
@@ -121,6 +115,7 @@ empty_shape!(impl[T: ?Sized + 'static] for PhantomData<T>);
 
 macro_rules! tuple {
     ($($Shape:ident $position:tt)*) => {
+        #[diagnostic::do_not_recommend]
         #[allow(unused_variables, clippy::unused_unit, reason = "the empty tuple")]
         impl<$($Shape: Dependency),*> Dependency for ($($Shape,)*) {
             type Link = ($($Shape::Link,)*);

@@ -1,79 +1,84 @@
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::Expr;
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 
 use super::parse::{Field, Mode};
 use crate::attributes::respan;
 
+const ERRORS: &str =
+    "# Errors\n\nThose of the loader. A failure is not kept: the next access tries again.";
+
 pub fn accessors(field: &Field<'_>, private: &TokenStream) -> TokenStream {
     let Field { syntax, name, value, mode, loader } = field;
-    let visibility = &syntax.vis;
+    let (visibility, ty, label) = (&syntax.vis, &syntax.ty, name.unraw().to_string());
+    let at_type = respan(private, ty.span());
+    let hydrated = quote_spanned!(ty.span()=> <#ty as #at_type::HydratedField>);
+    let [of, holding, empty] = ["of", "holding", "empty"].map(|function| {
+        let function = Ident::new(function, ty.span());
+        quote_spanned!(ty.span()=> #hydrated::#function)
+    });
     // Spelled out where possible, because that is what the accessors' docs show.
-    let (ty, at_type) = (&syntax.ty, respan(private, syntax.ty.span()));
-    let value = value.map_or_else(
-        || quote_spanned!(ty.span()=> <#ty as #at_type::HydratedField>::Value),
-        ToTokens::to_token_stream,
-    );
-    let label = name.unraw().to_string();
-    // Located in the macro, so that an accessor that goes unused is not the user's dead code.
-    let generated = |prefix| format_ident!("{prefix}_{label}", span = Span::call_site());
-    let (set, reset) = (generated("set"), generated("reset"));
-    let new_value = Ident::new("value", Span::mixed_site());
+    let value = value
+        .map_or_else(|| quote_spanned!(ty.span()=> #hydrated::Value), ToTokens::to_token_stream);
 
-    let docs: Vec<_> =
-        syntax.attrs.iter().filter(|attribute| attribute.path().is_ident("doc")).collect();
+    // Located in the macro, so that an accessor that goes unused is not the user's dead code.
+    let [set, reset] =
+        ["set", "reset"].map(|verb| format_ident!("{verb}_{label}", span = Span::call_site()));
+    let new_value = Ident::new("value", Span::mixed_site());
+    let getter = match mode {
+        Mode::Infallible => quote!(#[track_caller] #visibility fn #name(&self) -> &#value),
+        Mode::Fallible => {
+            quote!(#[doc = #ERRORS] #visibility fn #name(&self) -> #private::Result<&#value>)
+        }
+        Mode::Async => {
+            quote!(#[doc = #ERRORS] #visibility async fn #name(&self) -> #private::Result<&#value>)
+        }
+    };
+    let load = loader.as_ref().map_or_else(
+        || quote!(#private::unreachable!()),
+        |loader| {
+            let subject = quote!(&const { #private::Subject::new::<Self>(#private::Some(#label)) });
+            load(&quote!(#of(&self.#name)), &subject, *mode, loader)
+        },
+    );
+
+    let own_docs = syntax.attrs.iter().filter(|attribute| attribute.path().is_ident("doc"));
+    let own_docs = quote!(#(#own_docs)* #[doc = ""]);
     let get_doc = format!("Returns `{label}`, which is loaded on first access.");
     let set_doc = format!("Sets `{label}`, so that its loader does not run.");
     let reset_doc = format!("Forgets `{label}`, so that the next access loads it again.");
-    let errors_doc =
-        "# Errors\n\nThose of the loader. A failure is not kept: the next access tries again.";
-
-    let (signature, method) = match mode {
-        Mode::Infallible => {
-            (quote!(#[track_caller] #visibility fn #name(&self) -> &#value), quote!(load_as))
-        }
-        Mode::Fallible => (
-            quote!(#[doc = #errors_doc] #visibility fn #name(&self) -> #private::Result<&#value>),
-            quote!(try_load_as),
-        ),
-        Mode::Async => (
-            quote!(#[doc = #errors_doc] #visibility async fn #name(&self) -> #private::Result<&#value>),
-            quote!(load_async_as),
-        ),
-    };
-    let stub = quote!(#private::unreachable!());
-    let (get, store, forget) =
-        loader.as_ref().map_or((stub.clone(), stub.clone(), stub), |loader| {
-            let this = quote!(self);
-            let method = respan(&method, loader.span());
-            let load =
-                quote_spanned!(Span::call_site().located_at(loader.span())=> || (#loader)(#this));
-            let subject = quote!(&const { #private::Subject::new::<Self>(#private::Some(#label)) });
-            let finish = matches!(mode, Mode::Async).then(|| quote!(.await));
-            (
-                quote!(self.#name.#method(#subject, #load) #finish),
-                quote!(self.#name = #private::From::from(#new_value);),
-                quote!(self.#name = #private::Default::default();),
-            )
-        });
-
     quote! {
-        #(#docs)*
-        #[doc = ""]
+        #own_docs
         #[doc = #get_doc]
         #[doc = ""]
         #[inline]
-        #signature { #get }
+        #getter { #load }
 
-        #(#docs)*
-        #[doc = ""]
+        #own_docs
         #[doc = #set_doc]
-        #visibility fn #set(&mut self, #new_value: #value) { #store }
+        #visibility fn #set(&mut self, #new_value: #value) {
+            self.#name = #holding(#new_value);
+        }
 
-        #(#docs)*
-        #[doc = ""]
+        #own_docs
         #[doc = #reset_doc]
-        #visibility fn #reset(&mut self) { #forget }
+        #visibility fn #reset(&mut self) {
+            self.#name = #empty();
+        }
+    }
+}
+
+/// The call that loads `field`, located so that a wrong signature is an error on the loader.
+fn load(field: &TokenStream, subject: &TokenStream, mode: Mode, loader: &Expr) -> TokenStream {
+    let (this, span) = (quote!(self), Span::call_site().located_at(loader.span()));
+    let call = quote_spanned!(span=> (#loader)(#this));
+    match mode {
+        Mode::Infallible => quote_spanned!(span=> #field.load_as(#subject, || #call)),
+        Mode::Fallible => quote_spanned!(span=> #field.try_load_as(#subject, || #call)),
+        Mode::Async => {
+            quote_spanned!(span=> #field.load_async_as(#subject, || async { #call.await }).await)
+        }
     }
 }

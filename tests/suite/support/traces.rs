@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::fmt::{Debug, Write};
 use std::sync::{Mutex, Once};
 
-use tracing::field::Field;
-use tracing::span::{Attributes, Id, Record};
-use tracing::subscriber::Interest;
-use tracing::{Event, Level, Metadata, Subscriber};
+use ::tracing::field::Field;
+use ::tracing::span::{Attributes, Id, Record};
+use ::tracing::subscriber::Interest;
+use ::tracing::{Event, Level, Metadata, Subscriber};
 
 #[derive(Default)]
 struct Capture {

@@ -1,0 +1,14 @@
+use tenon_di::prelude::*;
+
+struct Pool;
+
+#[derive(Injectable)]
+struct Service {
+    #[inject(default)]
+    pool: Pool,
+}
+
+fn main() {
+    let mut services = Registry::new();
+    services.add::<Service>(Singleton);
+}

@@ -1,0 +1,11 @@
+use tenon_di::prelude::*;
+
+#[derive(Injectable)]
+struct Service {
+    retries: u32,
+}
+
+fn main() {
+    let mut services = Registry::new();
+    services.add::<Service>(Singleton);
+}

@@ -1,0 +1,18 @@
+use tenon_di::prelude::*;
+
+#[derive(Hydrate, Default)]
+struct Person {
+    #[hydrate(with = "Self::load")]
+    age: Hydrated<u8>,
+}
+
+impl Person {
+    #[allow(dead_code)]
+    fn load(&self) -> u8 {
+        1
+    }
+}
+
+fn main() {
+    let _ = Person::default().age();
+}

@@ -1,0 +1,12 @@
+use tenon_di::prelude::*;
+
+#[derive(Injectable)]
+struct Service {
+    #[inject(default, value = 3)]
+    retries: u32,
+}
+
+fn main() {
+    let mut services = Registry::new();
+    services.add::<Service>(Singleton);
+}

@@ -1,0 +1,28 @@
+//! Generated code passes the strictest lints that a crate is likely to set.
+
+#![forbid(unsafe_code, missing_docs, non_snake_case, non_camel_case_types, unused_qualifications)]
+#![forbid(warnings, single_use_lifetimes, unused_results)]
+
+use std::sync::Arc;
+
+use tenon_di::prelude::*;
+
+/// A trait.
+#[interface]
+pub trait Port: Send + Sync {}
+
+struct Private;
+
+/// A struct whose `set_` and `reset_` accessors go unused.
+#[derive(Injectable, Hydrate)]
+pub struct Adapter {
+    private: Option<Arc<Private>>,
+    #[hydrate(with = |this: &Self| this.private.is_some())]
+    has_private: Hydrated<bool>,
+}
+
+fn main() {
+    let mut services = Registry::new();
+    let _ = services.instance(Private);
+    assert!(*services.build().unwrap().create::<Adapter>().unwrap().has_private());
+}
