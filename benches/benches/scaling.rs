@@ -1,0 +1,123 @@
+//! How costs grow with registrations and threads, and what the less common calls cost.
+
+use std::hint::black_box;
+use std::marker::PhantomData;
+use std::sync::{Arc, Barrier};
+use std::time::{Duration, Instant};
+
+use once_cell::sync::OnceCell;
+use tenon_di::prelude::*;
+use tenon_di_benches::{Suite, suite};
+
+#[derive(Injectable)]
+struct Config;
+#[derive(Injectable)]
+struct Session;
+#[derive(Injectable)]
+struct Unit;
+
+#[derive(Injectable)]
+#[expect(dead_code, reason = "only constructed")]
+struct Handler(Arc<Session>, Arc<Unit>, Arc<Config>, Arc<u8>);
+
+#[derive(Injectable)]
+struct Open<T>(PhantomData<T>);
+
+impl<T: Send + Sync + 'static> GenericService for Open<T> {
+    fn register(services: &mut Registry) {
+        services.add::<Self>(Singleton);
+    }
+}
+
+/// A request's three services, spread among `scoped` in all.
+fn application(scoped: usize) -> Container {
+    let mut services = Registry::new();
+    let filler = |services: &mut Registry, half| {
+        (half..scoped - 3)
+            .step_by(2)
+            .for_each(|key| _ = services.factory(Scoped, || ()).keyed(key));
+    };
+    services.add::<Config>(Singleton);
+    services.instance(0_u8);
+    services.instance(0_u8).keyed("key");
+    services.add::<Session>(Scoped);
+    filler(&mut services, 0);
+    services.add::<Unit>(Scoped);
+    filler(&mut services, 1);
+    services.add::<Handler>(Scoped);
+    services.build().unwrap()
+}
+
+fn request(container: &Container) -> Arc<Handler> {
+    black_box(container).scope().resolve().unwrap()
+}
+
+/// `count` services in a binary tree. Keys stand in for as many types.
+fn tree(count: usize) -> Container {
+    let mut services = Registry::new();
+    services.instance(0_u8).keyed(0_usize);
+    for key in 1..count {
+        services.factory(Singleton, |parent: Arc<u8>| *parent).keyed(key).with_key::<u8>(key / 2);
+    }
+    services.build().unwrap()
+}
+
+/// The time that the slowest of `threads` takes to do `work` that many times.
+fn on_threads<R>(threads: usize, times: u64, work: &(impl Fn() -> R + Sync)) -> Duration {
+    let start = Barrier::new(threads);
+    let run = || {
+        start.wait();
+        let began = Instant::now();
+        (0..times).for_each(|_| drop(black_box(work())));
+        began.elapsed()
+    };
+    std::thread::scope(|scope| {
+        let running: Vec<_> = (0..threads).map(|_| scope.spawn(run)).collect();
+        running.into_iter().map(|thread| thread.join().unwrap()).max().unwrap()
+    })
+}
+
+fn threads<R>(suite: &mut Suite, case: &'static str, work: impl Fn() -> R + Sync) {
+    for (name, threads) in [("one thread", 1), ("two threads", 2)] {
+        suite.bench(case, name, |bencher| {
+            bencher.iter_custom(|times| on_threads(threads, times, &work))
+        });
+    }
+}
+
+fn main() {
+    let mut suite = suite!();
+    let (container, large) = (&application(10), &application(1000));
+    suite.time("scoped registrations", "10", || request(container));
+    suite.time("scoped registrations", "1000", || request(large));
+    suite.time("build", "1000", || tree(1000));
+    suite.time("build", "10000", || tree(10_000));
+
+    threads(&mut suite, "get", || black_box(container).get::<Config>().unwrap());
+    threads(&mut suite, "request", || request(container));
+    let (config, number) = (Arc::new(Config), Arc::new(0));
+    threads(&mut suite, "request by hand", || {
+        let (session, unit) = (Arc::new(Session), Arc::new(Unit));
+        let handler =
+            Arc::new(Handler(session.clone(), unit.clone(), config.clone(), number.clone()));
+        black_box((session, unit, handler)).2.clone()
+    });
+
+    let cell = &OnceCell::with_value(0_u8);
+    let lazy = &container.call(|lazy: Lazy<u8>| lazy).unwrap();
+    let field = &Hydrated::from(0_u8);
+    suite.time("hydrated read", "cell", || *black_box(cell).get_or_init(|| 1));
+    suite.time("hydrated read", "lazy", || **black_box(lazy));
+    suite.time("hydrated read", "hydrated", || *black_box(field).get_or_load(|| 1));
+
+    let keyed = &container.call(|keyed: Keyed<String, u8>| keyed).unwrap();
+    suite.time("lookup", "resolve", || black_box(container).resolve::<u8>().unwrap());
+    suite.time("lookup", "resolve_keyed", || {
+        black_box(container).resolve_keyed::<u8>(black_box("key")).unwrap()
+    });
+    suite.time("lookup", "keyed shape", || black_box(keyed).get(black_box("key")).unwrap());
+    suite.time("lookup", "late generic", || {
+        black_box(container).resolve_generic::<Open<u8>>().unwrap()
+    });
+    suite.report();
+}
