@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use once_cell::sync::OnceCell;
 use tenon_di::prelude::*;
-use tenon_di_benches::{Suite, suite};
+use tenon_di_benches::{Suite, fixture, suite};
 
 #[derive(Injectable)]
 struct Config;
@@ -77,47 +77,48 @@ fn on_threads<R>(threads: usize, times: u64, work: &(impl Fn() -> R + Sync)) -> 
     })
 }
 
-fn threads<R>(suite: &mut Suite, case: &'static str, work: impl Fn() -> R + Sync) {
+fn threads<R>(suite: &mut Suite, case: &'static str, work: impl Fn() -> R + Sync + 'static) {
+    let work = fixture(work);
     for (name, threads) in [("one thread", 1), ("two threads", 2)] {
-        suite.bench(case, name, |bencher| {
-            bencher.iter_custom(|times| on_threads(threads, times, &work))
+        suite.bench(case, name, move |bencher| {
+            bencher.iter_custom(|times| on_threads(threads, times, work))
         });
     }
 }
 
 fn main() {
     let mut suite = suite!();
-    let (container, large) = (&application(10), &application(1000));
-    suite.time("scoped registrations", "10", || request(container));
-    suite.time("scoped registrations", "1000", || request(large));
-    suite.time("build", "1000", || tree(1000));
-    suite.time("build", "10000", || tree(10_000));
+    let (container, large) = (fixture(application(10)), fixture(application(1000)));
+    suite.time("scoped registrations", "10", move || request(container));
+    suite.time("scoped registrations", "1000", move || request(large));
+    suite.time("build", "1000", move || tree(1000));
+    suite.time("build", "10000", move || tree(10_000));
 
-    threads(&mut suite, "get", || black_box(container).get::<Config>().unwrap());
-    threads(&mut suite, "request", || request(container));
+    threads(&mut suite, "get", move || black_box(container).get::<Config>().unwrap());
+    threads(&mut suite, "request", move || request(container));
     let (config, number) = (Arc::new(Config), Arc::new(0));
-    threads(&mut suite, "request by hand", || {
+    threads(&mut suite, "request by hand", move || {
         let (session, unit) = (Arc::new(Session), Arc::new(Unit));
         let handler =
             Arc::new(Handler(session.clone(), unit.clone(), config.clone(), number.clone()));
         black_box((session, unit, handler)).2.clone()
     });
 
-    let cell = &OnceCell::with_value(0_u8);
-    let lazy = &container.call(|lazy: Lazy<u8>| lazy).unwrap();
-    let field = &Hydrated::from(0_u8);
-    suite.time("hydrated read", "cell", || *black_box(cell).get_or_init(|| 1));
-    suite.time("hydrated read", "lazy", || **black_box(lazy));
-    suite.time("hydrated read", "hydrated", || *black_box(field).get_or_load(|| 1));
+    let cell = fixture(OnceCell::with_value(0_u8));
+    let lazy = fixture(container.call(|lazy: Lazy<u8>| lazy).unwrap());
+    let field = fixture(Hydrated::from(0_u8));
+    suite.time("hydrated read", "cell", move || *black_box(cell).get_or_init(|| 1));
+    suite.time("hydrated read", "lazy", move || **black_box(lazy));
+    suite.time("hydrated read", "hydrated", move || *black_box(field).get_or_load(|| 1));
 
-    let keyed = &container.call(|keyed: Keyed<String, u8>| keyed).unwrap();
-    suite.time("lookup", "resolve", || black_box(container).resolve::<u8>().unwrap());
-    suite.time("lookup", "resolve_keyed", || {
+    let keyed = fixture(container.call(|keyed: Keyed<String, u8>| keyed).unwrap());
+    suite.time("lookup", "resolve", move || black_box(container).resolve::<u8>().unwrap());
+    suite.time("lookup", "resolve_keyed", move || {
         black_box(container).resolve_keyed::<u8>(black_box("key")).unwrap()
     });
-    suite.time("lookup", "keyed shape", || black_box(keyed).get(black_box("key")).unwrap());
-    suite.time("lookup", "late generic", || {
+    suite.time("lookup", "keyed shape", move || black_box(keyed).get(black_box("key")).unwrap());
+    suite.time("lookup", "late generic", move || {
         black_box(container).resolve_generic::<Open<u8>>().unwrap()
     });
-    suite.report();
+    suite.run();
 }

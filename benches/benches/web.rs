@@ -9,7 +9,7 @@ use axum::extract::{Request, State};
 use axum::routing::get;
 use tenon_di::axum::{Inject, ScopeLayer};
 use tenon_di::prelude::*;
-use tenon_di_benches::suite;
+use tenon_di_benches::{fixture, suite};
 use tower::Service;
 
 #[interface]
@@ -35,7 +35,8 @@ fn injecting(lifetime: Lifetime) -> Router {
 
 fn main() {
     let mut suite = suite!();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let runtime =
+        fixture(tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap());
     let handler = get(async |State(greeter): State<Arc<dyn Greeter>>| greeter.greet());
     let with_state: Router = Router::new().route("/", handler).with_state(Arc::new(Plain));
     let routers = [
@@ -50,10 +51,12 @@ fn main() {
     ];
 
     for (name, mut router) in routers.clone() {
-        let mut call = async || {
+        let mut call = async move || {
             to_bytes(router.call(Request::new(Body::empty())).await.unwrap().into_body(), 64).await
         };
-        suite.time("in-process", name, || assert_eq!(runtime.block_on(call()).unwrap(), "hello"));
+        suite.bench("in-process", name, move |bencher| {
+            bencher.iter(|| assert_eq!(runtime.block_on(call()).unwrap(), "hello"))
+        });
     }
     for (name, router) in routers {
         let listener =
@@ -62,8 +65,10 @@ fn main() {
             format!("http://{}", listener.local_addr().unwrap()).parse().unwrap();
         runtime.spawn(axum::serve(listener, router).into_future());
         let client = reqwest::Client::builder().no_proxy().build().unwrap();
-        let call = async || client.get(url.clone()).send().await?.bytes().await;
-        suite.time("loopback", name, || assert_eq!(runtime.block_on(call()).unwrap(), "hello"));
+        let call = async move || client.get(url.clone()).send().await?.bytes().await;
+        suite.bench("loopback", name, move |bencher| {
+            bencher.iter(|| assert_eq!(runtime.block_on(call()).unwrap(), "hello"))
+        });
     }
-    suite.report();
+    suite.run();
 }

@@ -1,83 +1,128 @@
 //! What the benchmarks share: one criterion set-up, and a table of ratios within the run.
+//!
+//! A shared machine drifts by tens of percent within a minute. So the contenders of a case run
+//! side by side, in several short rounds, and a ratio is the median of those of the rounds.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use criterion::{Bencher, Criterion};
+use criterion::{Bencher, BenchmarkId, Criterion};
 
-/// Runs cases of several contenders each. The first contender of a case is its baseline.
+const ROUNDS: usize = 7;
+
+/// Cases of several contenders each. The first contender of a case is its baseline.
 pub struct Suite {
-    criterion: Criterion,
+    /// Where criterion keeps its results.
     folder: PathBuf,
-    cases: Vec<(&'static str, Vec<&'static str>)>,
+    cases: Vec<(&'static str, Vec<Contender>)>,
+}
+
+struct Contender {
+    name: &'static str,
+    bench: Box<dyn FnMut(&mut Bencher<'_>)>,
+    /// Nanoseconds, for each round.
+    medians: Vec<f64>,
+}
+
+/// Keeps a fixture for as long as the suite may run.
+pub fn fixture<T>(value: T) -> &'static T {
+    Box::leak(Box::new(value))
 }
 
 impl Suite {
-    /// `folder` is where criterion keeps its results. It is emptied, so that no old figure is reported.
     #[must_use]
     pub fn new(folder: PathBuf) -> Self {
-        let _ = std::fs::remove_dir_all(&folder);
-        let criterion = Criterion::default()
-            .output_directory(&folder)
-            .warm_up_time(Duration::from_millis(300))
-            .measurement_time(Duration::from_millis(1500))
-            .sample_size(50)
-            .nresamples(2000)
-            .configure_from_args();
-        Self { criterion, folder, cases: Vec::new() }
+        Self { folder, cases: Vec::new() }
     }
 
-    /// Times `work`, including the drop of its result.
+    /// Adds `work`, whose time includes the drop of its result.
     pub fn time<R>(
         &mut self,
         case: &'static str,
-        contender: &'static str,
-        mut work: impl FnMut() -> R,
+        name: &'static str,
+        work: impl Fn() -> R + Copy + 'static,
     ) {
-        self.bench(case, contender, |bencher| bencher.iter(&mut work));
+        self.bench(case, name, move |bencher| bencher.iter(work));
     }
 
     pub fn bench(
         &mut self,
         case: &'static str,
-        contender: &'static str,
-        bench: impl FnMut(&mut Bencher<'_>),
+        name: &'static str,
+        bench: impl FnMut(&mut Bencher<'_>) + 'static,
     ) {
-        self.criterion.benchmark_group(case).bench_function(contender, bench);
+        let contender = Contender { name, bench: Box::new(bench), medians: Vec::new() };
         match self.cases.iter_mut().find(|(known, _)| *known == case) {
             Some((_, contenders)) => contenders.push(contender),
             None => self.cases.push((case, vec![contender])),
         }
     }
 
-    /// Prints each median, and its ratio to that of the baseline.
-    pub fn report(self) {
-        println!("\n| Case | Contender | Median, ns | Times baseline |\n|---|---|--:|--:|");
+    /// Runs what the command line selects, and prints the table.
+    pub fn run(mut self) {
+        let mut criterion = Criterion::default()
+            .output_directory(&self.folder)
+            .warm_up_time(Duration::from_millis(50))
+            .measurement_time(Duration::from_millis(250))
+            .sample_size(20)
+            .nresamples(1001)
+            .configure_from_args();
+        // So that no old figure is ever reported.
+        let _ = std::fs::remove_dir_all(&self.folder);
+        for round in 0..ROUNDS {
+            for (case, contenders) in &mut self.cases {
+                for Contender { name, bench, medians } in contenders {
+                    criterion
+                        .benchmark_group(*case)
+                        .bench_function(BenchmarkId::new(*name, round), bench);
+                    medians.extend(estimate(
+                        self.folder.join(*case).join(name).join(round.to_string()),
+                    ));
+                }
+            }
+        }
+        self.report();
+    }
+
+    fn report(&self) {
+        println!(
+            "\n| Case | Contender | ns | Times baseline | Range over the rounds |\n|---|---|--:|--:|--:|"
+        );
         for (case, contenders) in &self.cases {
-            let baseline = self.median(case, contenders[0]).unwrap_or(f64::NAN);
-            for (contender, median) in contenders
-                .iter()
-                .filter_map(|contender| Some((contender, self.median(case, contender)?)))
-            {
-                println!("| {case} | {contender} | {median:.2} | {:.2} |", median / baseline);
+            for Contender { name, medians, .. } in contenders {
+                let ratios = sorted(
+                    medians
+                        .iter()
+                        .zip(&contenders[0].medians)
+                        .map(|(time, baseline)| time / baseline),
+                );
+                if let (Some(low), Some(high)) = (ratios.first(), ratios.last()) {
+                    let (time, ratio) =
+                        (sorted(medians.iter().copied())[ROUNDS / 2], ratios[ROUNDS / 2]);
+                    println!(
+                        "| {case} | {name} | {time:.1} | {ratio:.2} | {low:.2} to {high:.2} |"
+                    );
+                }
             }
         }
     }
+}
 
-    fn median(&self, case: &str, contender: &str) -> Option<f64> {
-        let estimates =
-            std::fs::read(self.folder.join(case).join(contender).join("new/estimates.json"))
-                .ok()?;
-        let estimates: BTreeMap<String, serde_json::Value> =
-            serde_json::from_slice(&estimates).ok()?;
-        estimates["median"]["point_estimate"].as_f64()
-    }
+fn estimate(folder: PathBuf) -> Option<f64> {
+    let estimates = std::fs::read(folder.join("new/estimates.json")).ok()?;
+    serde_json::from_slice::<serde_json::Value>(&estimates).ok()?["median"]["point_estimate"]
+        .as_f64()
+}
+
+fn sorted(numbers: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut numbers: Vec<_> = numbers.collect();
+    numbers.sort_by(f64::total_cmp);
+    numbers
 }
 
 impl std::fmt::Debug for Suite {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Suite").field("cases", &self.cases).finish_non_exhaustive()
+        f.debug_struct("Suite").field("folder", &self.folder).finish_non_exhaustive()
     }
 }
 

@@ -67,6 +67,9 @@ mod shapes;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod web;
 
+#[cfg(test)]
+mod interleavings;
+
 pub use tenon_di_derive::{Hydrate, Injectable, interface};
 
 pub use crate::container::{Container, Scope};

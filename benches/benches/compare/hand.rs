@@ -1,5 +1,6 @@
 use std::hint::black_box;
 use std::sync::Arc;
+use tenon_di_benches::fixture;
 
 use crate::Comparison;
 use crate::services::{
@@ -42,7 +43,7 @@ impl App {
 }
 
 pub fn run(comparison: &mut Comparison) {
-    let app = &App {
+    let app = fixture(App {
         first: Arc::new(First {}),
         second: Arc::new(Second {}),
         third: Arc::new(Third {}),
@@ -53,13 +54,13 @@ pub fn run(comparison: &mut Comparison) {
             Arc::new(Member3 {}),
             Arc::new(Member4 {}),
         ],
-    };
-    let request = &app.request();
-    comparison.case("singleton", "hand", || black_box(app).first.clone());
-    comparison.case("get", "hand", || black_box(app).first.clone());
-    comparison.case("transient", "hand", || Arc::new(Leaf {}) as Shared<10>);
-    comparison.case("tree", "hand", || black_box(app).root());
-    comparison.case("request", "hand", || black_box(app).request().handler.clone());
-    comparison.case("scoped", "hand", || black_box(request).handler.clone());
-    comparison.case("collection", "hand", || black_box(app).members.to_vec());
+    });
+    let request = fixture(app.request());
+    comparison.case("singleton", "hand", move || black_box(app).first.clone());
+    comparison.case("get", "hand", move || black_box(app).first.clone());
+    comparison.case("transient", "hand", move || Arc::new(Leaf {}) as Shared<10>);
+    comparison.case("tree", "hand", move || black_box(app).root());
+    comparison.case("request", "hand", move || black_box(app).request().handler.clone());
+    comparison.case("scoped", "hand", move || black_box(request).handler.clone());
+    comparison.case("collection", "hand", move || black_box(app).members.to_vec());
 }

@@ -55,7 +55,7 @@ impl Comparison {
         &mut self,
         case: &'static str,
         contender: &'static str,
-        work: impl Fn() -> R,
+        work: impl Fn() -> R + Copy + 'static,
     ) {
         let (results, mut shape) = (vec![work(), work()], Shape::new());
         results.list(&mut shape);
@@ -79,5 +79,5 @@ fn main() {
     tenon::run(&mut comparison);
     #[cfg(feature = "peers")]
     peers::run(&mut comparison);
-    comparison.suite.report();
+    comparison.suite.run();
 }

@@ -2,6 +2,7 @@ use std::hint::black_box;
 
 use seq_macro::seq;
 use tenon_di::prelude::*;
+use tenon_di_benches::fixture;
 
 use crate::Comparison;
 use crate::services::{self as s, Service};
@@ -33,25 +34,27 @@ pub fn run(comparison: &mut Comparison) {
     add::<s::Unit, _>(&mut services, Scoped);
     add::<s::Handler, _>(&mut services, Scoped);
     seq!(N in 0..5 { add::<s::Member~N, _>(&mut services, Singleton); });
-    let container = &services.build().unwrap();
-    let scope = &container.scope();
+    let container = fixture(services.build().unwrap());
+    let scope = fixture(container.scope());
 
-    comparison.case("singleton", "tenon-di", || {
+    comparison.case("singleton", "tenon-di", move || {
         black_box(container).resolve::<dyn Service<1>>().unwrap()
     });
-    comparison.case("get", "tenon-di", || black_box(container).get::<dyn Service<1>>().unwrap());
-    comparison.case("transient", "tenon-di", || {
+    comparison
+        .case("get", "tenon-di", move || black_box(container).get::<dyn Service<1>>().unwrap());
+    comparison.case("transient", "tenon-di", move || {
         black_box(container).resolve::<dyn Service<10>>().unwrap()
     });
-    comparison
-        .case("tree", "tenon-di", || black_box(container).resolve::<dyn Service<14>>().unwrap());
-    comparison.case("request", "tenon-di", || {
+    comparison.case("tree", "tenon-di", move || {
+        black_box(container).resolve::<dyn Service<14>>().unwrap()
+    });
+    comparison.case("request", "tenon-di", move || {
         black_box(container).scope().resolve::<dyn Service<22>>().unwrap()
     });
     comparison
-        .case("scoped", "tenon-di", || black_box(scope).resolve::<dyn Service<22>>().unwrap());
-    comparison.case("collection", "tenon-di", || {
+        .case("scoped", "tenon-di", move || black_box(scope).resolve::<dyn Service<22>>().unwrap());
+    comparison.case("collection", "tenon-di", move || {
         black_box(container).resolve_all::<dyn Service<30>>().unwrap()
     });
-    comparison.suite.time("build", "tenon-di", || others().build().unwrap());
+    comparison.suite.time("build", "tenon-di", move || others().build().unwrap());
 }

@@ -25,7 +25,12 @@ pub(super) fn bind(wiring: &mut Wiring, problems: &mut Vec<Error>) {
             if !consumer.is_live || !need.targets.is_empty() {
                 continue;
             }
-            match choices.choose(wiring, Query::of_need(consumer, need)) {
+            let query = Query::of_need(consumer, need);
+            if let Some(sole) = query.sole(wiring) {
+                wiring.need_mut(id, position).targets.push(sole);
+                continue;
+            }
+            match choices.choose(wiring, query) {
                 Ok(targets) => wiring.need_mut(id, position).targets = targets,
                 Err(refusal) => {
                     let identity = (need.ty, need.key.clone(), std::mem::discriminant(&refusal));

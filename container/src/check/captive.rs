@@ -14,8 +14,11 @@ pub(super) fn check(wiring: &mut Wiring, problems: &mut Vec<Error>) {
         if !singleton.is_live || singleton.lifetime != Lifetime::Singleton {
             continue;
         }
-        let capturing: Vec<_> =
-            singleton.edges().filter(|edge| wiring[edge.to].needs_scope()).collect();
+        let captures = |edge: &Edge| wiring[edge.to].needs_scope();
+        if !singleton.edges().any(|edge| captures(&edge)) {
+            continue;
+        }
+        let capturing: Vec<_> = singleton.edges().filter(captures).collect();
         let mut reported = FxHashSet::default();
         for edge in capturing {
             wiring.need_mut(id, edge.need).is_faulty = true;

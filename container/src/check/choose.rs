@@ -56,15 +56,20 @@ impl<'a> Query<'a> {
         candidates
     }
 
-    pub(crate) fn choose(&self, wiring: &Wiring) -> Result<Targets, Refusal> {
-        self.choose_among(wiring, self.candidates(wiring))
+    /// The usual case, without the copying: one public registration, and only one batch to search.
+    #[inline]
+    pub(crate) fn sole(&self, wiring: &Wiring) -> Option<Target> {
+        match (wiring.index.get(self.ty, self.key), self.amount) {
+            (_, Amount::Keys(_)) => None,
+            (&[sole], _) if wiring.earlier.is_none() && wiring.view(sole).rules.is_none() => {
+                Some(sole)
+            }
+            _ => None,
+        }
     }
 
-    pub(crate) fn choose_among(
-        &self,
-        wiring: &Wiring,
-        mut candidates: Targets,
-    ) -> Result<Targets, Refusal> {
+    pub(crate) fn choose(&self, wiring: &Wiring) -> Result<Targets, Refusal> {
+        let mut candidates = self.candidates(wiring);
         if candidates.is_empty() {
             let is_required =
                 self.amount == Amount::One || (self.amount == Amount::All && self.key.is_some());

@@ -30,10 +30,15 @@ pub(super) fn check(
 
     for (members, is_loop) in components.iter() {
         let head = members[0];
-        let exits = members.iter().flat_map(|&id| wiring[id].edges().map(move |edge| (id, edge)));
-        let exit = exits
-            .filter(|(_, edge)| !components.joins(head, edge.to))
-            .min_by_key(|(_, edge)| std::cmp::Reverse(wiring[edge.to].depth));
+        let mut exit: Option<(ServiceId, Edge)> = None;
+        for &id in members {
+            for edge in wiring[id].edges().filter(|edge| !components.joins(head, edge.to)) {
+                if exit.is_none_or(|(_, deepest)| wiring[edge.to].depth > wiring[deepest.to].depth)
+                {
+                    exit = Some((id, edge));
+                }
+            }
+        }
         let own =
             if is_loop && !cyclic.contains(&chains.len()) { narrow(members.len()) } else { 0 };
         let depth = own + exit.map_or(0, |(_, edge)| wiring[edge.to].depth + 1);

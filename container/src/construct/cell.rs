@@ -7,8 +7,7 @@ use crate::model::Subject;
 
 /// A value that is built at most once, and read without a lock.
 ///
-/// Only the holder of the gate ever writes to the `OnceCell`, so nobody blocks inside it, where
-/// a deadlock could not be seen.
+/// No user code ever runs inside the `OnceCell`, where a deadlock could not be seen.
 pub(crate) struct Cell<T> {
     gate: Gate,
     value: OnceCell<T>,
@@ -29,7 +28,9 @@ pub(crate) struct Vacancy<'a, T> {
 impl<'a, T> Vacancy<'a, T> {
     #[inline]
     pub(crate) fn fill(self, value: T) -> &'a T {
-        self.value.get_or_init(|| value)
+        let value = self.value.get_or_init(|| value);
+        self.pass.retire();
+        value
     }
 }
 
@@ -43,9 +44,14 @@ impl<T> Cell<T> {
         self.value.get()
     }
 
+    /// See [`Gate`].
     #[inline]
-    pub(crate) fn gate(&self) -> &Gate {
-        &self.gate
+    pub(crate) fn tag(&self) -> u32 {
+        self.gate.tag()
+    }
+
+    pub(crate) fn is_being_built(&self) -> bool {
+        self.gate.is_held() && self.get().is_none()
     }
 
     #[inline]
@@ -64,7 +70,7 @@ impl<T> Cell<T> {
         loop {
             match self.try_claim() {
                 Some(claim) => return Ok(claim),
-                None => self.gate.wait(subject)?,
+                None => self.gate.wait(subject, || self.settle())?,
             }
         }
     }
@@ -73,9 +79,18 @@ impl<T> Cell<T> {
         loop {
             match self.try_claim() {
                 Some(claim) => return Ok(claim),
-                None => self.gate.wait_async(subject).await?,
+                None => self.gate.wait_async(subject, || self.settle()).await?,
             }
         }
+    }
+
+    /// Whether it is filled, for a waiter that has just asked the gate to wake it.
+    ///
+    /// A filler only reads that request, after filling. This attempt to initialise is ordered
+    /// with the filler's: if it comes first the filler sees the request, and otherwise this sees
+    /// the value. That spares every construction a third atomic write.
+    fn settle(&self) -> bool {
+        self.value.get_or_try_init(|| Err(())).is_ok()
     }
 
     /// `None` while someone else is building the value.

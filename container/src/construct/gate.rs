@@ -1,4 +1,5 @@
 use std::future::poll_fn;
+use std::mem::ManuallyDrop;
 use std::num::NonZeroUsize;
 use std::pin::Pin;
 use std::task::Poll;
@@ -36,17 +37,20 @@ impl Gate {
 
     /// The tag, or 0 if it has none.
     #[inline]
-    pub(crate) fn tag(&self) -> u32 {
+    pub(super) fn tag(&self) -> u32 {
         self.0.load(Ordering::Acquire) >> FLAG_BITS
     }
 
-    pub(crate) fn is_held(&self) -> bool {
+    pub(super) fn is_held(&self) -> bool {
         self.0.load(Ordering::Acquire) & HELD != 0
     }
 
     /// Tags and passes a gate that has no tag yet.
     #[inline]
     pub(super) fn try_tag(&self, tag: u32) -> Option<Pass<'_>> {
+        if self.tag() != 0 {
+            return None;
+        }
         let tagged = self.0.compare_exchange(
             0,
             tag << FLAG_BITS | HELD,
@@ -65,7 +69,7 @@ impl Gate {
         loop {
             match self.try_pass() {
                 Some(pass) => return Ok(pass),
-                None => self.wait(subject)?,
+                None => self.wait(subject, || false)?,
             }
         }
     }
@@ -74,15 +78,19 @@ impl Gate {
         loop {
             match self.try_pass() {
                 Some(pass) => return Ok(pass),
-                None => self.wait_async(subject).await?,
+                None => self.wait_async(subject, || false).await?,
             }
         }
     }
 
     /// Blocks until the gate may have opened. `subject` is what its holder is busy with.
     #[cold]
-    pub(super) fn wait(&self, subject: &'static Subject) -> Result<()> {
-        let Some((listener, state)) = self.watch() else { return Ok(()) };
+    pub(super) fn wait(
+        &self,
+        subject: &'static Subject,
+        is_retired: impl FnOnce() -> bool,
+    ) -> Result<()> {
+        let Some((listener, state)) = self.watch(is_retired) else { return Ok(()) };
         let _waiting = waits::declare(self.id(), subject)?;
         if state & SUSPENDED != 0 {
             let headline = format!(
@@ -96,8 +104,12 @@ impl Gate {
     }
 
     /// Resolves when the gate may have opened.
-    pub(crate) async fn wait_async(&self, subject: &'static Subject) -> Result<()> {
-        let Some((mut listener, _)) = self.watch() else { return Ok(()) };
+    pub(super) async fn wait_async(
+        &self,
+        subject: &'static Subject,
+        is_retired: impl FnOnce() -> bool,
+    ) -> Result<()> {
+        let Some((mut listener, _)) = self.watch(is_retired) else { return Ok(()) };
         let mut waiting = None;
         poll_fn(|context| {
             // Declared anew on each poll: the future may have moved into another construction.
@@ -111,12 +123,18 @@ impl Gate {
         .await
     }
 
-    /// Listens for the next change and returns the current state, unless the gate is open.
-    fn watch(&self) -> Option<(EventListener, u32)> {
-        waits::listen(self.id(), || {
+    /// Listens for the next change and returns the current state, unless there will be none.
+    fn watch(&self, is_retired: impl FnOnce() -> bool) -> Option<(EventListener, u32)> {
+        let watching = waits::listen(self.id(), || {
             let mark = |state| (state & HELD != 0).then_some(state | WATCHED);
             self.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, mark).ok()
-        })
+        })?;
+        if is_retired() {
+            // Nobody else will clear what was just registered.
+            waits::wake(self.id());
+            return None;
+        }
+        Some(watching)
     }
 }
 
@@ -144,6 +162,15 @@ impl Pass<'_> {
             }
             poll
         })
+    }
+
+    /// Keeps the gate shut for good, because nobody will need it again. See `Cell::settle`.
+    #[inline]
+    pub(super) fn retire(self) {
+        let gate = ManuallyDrop::new(self).0;
+        if gate.0.load(Ordering::Acquire) & WATCHED != 0 {
+            waits::wake(gate.id());
+        }
     }
 
     /// Tells threads not to block on this gate.

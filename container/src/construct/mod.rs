@@ -12,3 +12,5 @@ mod waits;
 pub(crate) use cell::{Cell, Claim, Vacancy};
 pub(crate) use gate::Gate;
 pub(crate) use stack::Frame;
+#[cfg(test)]
+pub(crate) use waits::is_nobody_waiting;

@@ -15,10 +15,10 @@ use crate::sync::thread_local;
 
 /// The most constructions that may be nested: the longest chain that `build()` accepts, and
 /// room for some recursion on top.
-const MAX_DEPTH: u16 = 288;
+const MAX_DEPTH: usize = 288;
 
 /// Each construction may sit inside one frame that only holds a gate, such as a `Lazy`'s.
-const CAPACITY: usize = 2 * MAX_DEPTH as usize;
+const CAPACITY: usize = 2 * MAX_DEPTH;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
@@ -27,40 +27,45 @@ pub(crate) struct Frame {
     pub subject: Option<&'static Subject>,
 }
 
-#[derive(Clone, Copy)]
-struct Height {
-    frames: u16,
-    constructions: u16,
-}
-
 /// Fixed in size, so that a thread neither allocates for it nor runs a destructor.
 struct Stack {
-    height: Cell<Height>,
+    height: Cell<usize>,
+    /// How many of the frames only hold a gate, and so do not count towards the limit.
+    uncounted: Cell<usize>,
     frames: [Cell<Frame>; CAPACITY],
 }
 
 thread_local! {
     static STACK: Stack = const {
         Stack {
-            height: Cell::new(Height { frames: 0, constructions: 0 }),
+            height: Cell::new(0),
+            uncounted: Cell::new(0),
             frames: [const { Cell::new(Frame { gate: None, subject: None }) }; CAPACITY],
         }
     };
 }
 
 /// Pops a frame, also on unwinding.
-struct Restore(Height);
+struct Restore {
+    height: usize,
+    is_counted: bool,
+}
 
 impl Drop for Restore {
     #[inline]
     fn drop(&mut self) {
-        STACK.with(|stack| stack.height.set(self.0));
+        STACK.with(|stack| {
+            stack.height.set(self.height);
+            if !self.is_counted {
+                stack.uncounted.update(|count| count - 1);
+            }
+        });
     }
 }
 
 impl Frame {
     /// Runs `work` with this frame on the stack.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run<R>(self, work: impl FnOnce() -> Result<R>) -> Result<R> {
         let _restore = self.push()?;
         work()
@@ -83,23 +88,23 @@ impl Frame {
     #[inline]
     fn push(self) -> Result<Restore> {
         STACK.with(|stack| {
-            let below = stack.height.get();
-            match stack.frames.get(usize::from(below.frames)) {
-                Some(top) if below.constructions < MAX_DEPTH => top.set(self),
+            let (height, is_counted) = (stack.height.get(), self.subject.is_some());
+            match stack.frames.get(height) {
+                Some(top) if height < MAX_DEPTH + stack.uncounted.get() => top.set(self),
                 _ => return Err(too_deep()),
             }
-            let constructions = below.constructions + u16::from(self.subject.is_some());
-            stack.height.set(Height { frames: below.frames + 1, constructions });
-            Ok(Restore(below))
+            stack.height.set(height + 1);
+            if !is_counted {
+                stack.uncounted.update(|count| count + 1);
+            }
+            Ok(Restore { height, is_counted })
         })
     }
 }
 
 /// The frames on this thread, outermost first.
 pub(super) fn frames() -> Vec<Frame> {
-    STACK.with(|stack| {
-        stack.frames[..stack.height.get().frames.into()].iter().map(Cell::get).collect()
-    })
+    STACK.with(|stack| stack.frames[..stack.height.get()].iter().map(Cell::get).collect())
 }
 
 #[cold]

@@ -140,3 +140,8 @@ fn cycle(waiters: &[&Waiter]) -> Error {
          use that `Lazy`, `Provider`, field or container only afterwards",
     )
 }
+
+#[cfg(test)]
+pub(crate) fn is_nobody_waiting() -> bool {
+    lock(&EVENTS).is_empty() && lock(&EDGES).is_empty()
+}

@@ -63,10 +63,10 @@ impl Registry {
 fn table(layer: &Layer) -> Table {
     let unkeyed = layer.wiring.index.groups().iter().filter(|group| group.key.is_none());
     let entries = unkeyed.filter_map(|group| {
-        let chosen = Query::direct(group.ty, None, Amount::One)
-            .choose_among(&layer.wiring, group.targets.clone())
-            .ok()?;
-        Some((group.ty.id(), Arc::clone(layer.entry(chosen[0]))))
+        let query = Query::direct(group.ty, None, Amount::One);
+        let chosen =
+            query.sole(&layer.wiring).or_else(|| Some(query.choose(&layer.wiring).ok()?[0]))?;
+        Some((group.ty.id(), Arc::clone(layer.entry(chosen)).front()?))
     });
     Table::new(entries.collect())
 }

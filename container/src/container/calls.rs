@@ -49,7 +49,7 @@ macro_rules! resolving_calls {
             #[allow(clippy::missing_errors_doc, reason = "the table above holds for all of them")]
             impl $Handle {
                 /// The one registration of `T`.
-                #[inline]
+                #[inline(always)]
                 pub fn resolve<T: ?Sized + Send + Sync + 'static>(&self) -> Result<Arc<T>> {
                     let resolver = self.resolver();
                     resolver.one()?.resolve(resolver.scope)
@@ -60,13 +60,13 @@ macro_rules! resolving_calls {
                     &self,
                 ) -> Result<Arc<T>> {
                     let resolver = self.resolver();
-                    resolver.one()?.resolve_async(resolver.scope).await
+                    resolver.one()?.entry.resolve_async(resolver.scope).await
                 }
 
                 /// Borrows a singleton or scoped service, touching no reference count.
                 ///
                 /// A transient is [`NotKept`](crate::ErrorKind::NotKept).
-                #[inline]
+                #[inline(always)]
                 pub fn get<T: ?Sized + Send + Sync + 'static>(&self) -> Result<&T> {
                     let resolver = self.resolver();
                     resolver.one()?.lend(resolver.scope)

@@ -75,7 +75,7 @@ impl Core {
 
         let host = Host { lifecycle: &self.lifecycle, handle: &self.this, earlier: Some(earlier) };
         let layer = link::link(wiring, order, recipes, host);
-        let plan = downcast(Arc::clone(layer.entry(Target::sole_view(root))));
+        let plan = downcast(Arc::clone(layer.entry(Target::sole_view(root))) as _);
         *lock(&self.late.latest) = (layer, history);
         self.late.plans.get_or_init(DashMap::default).insert(request.id, Arc::clone(&plan));
         Ok(plan)

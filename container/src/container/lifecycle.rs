@@ -7,10 +7,11 @@ use futures_util::{FutureExt, StreamExt};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Container, Core, Scope};
-use crate::construct::Gate;
+use crate::construct::Cell;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Lifetime, ServiceId, Subject, Type};
 use crate::resolve::{InScope, Layer, Node, ScopeState};
+use crate::stop::Instance;
 
 impl Container {
     /// Builds every singleton, independent async ones concurrently, and then runs the `on_start`
@@ -73,6 +74,7 @@ impl Container {
     /// A panic in a hook reaches the caller, after the other hooks have run.
     pub async fn shutdown(&self) -> Result<()> {
         self.core.lifecycle.close();
+        self.core.table.close();
         #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
         self.core.finish_closing_scopes().await;
         let latest = self.core.late.latest();
@@ -124,11 +126,14 @@ impl Core {
 }
 
 /// The constructions under way whose results will have to be stopped.
-fn building<'a>(latest: &'a Layer, scope: InScope<'a>) -> Vec<(&'a Gate, &'static Subject)> {
+fn building<'a>(
+    latest: &'a Layer,
+    scope: InScope<'a>,
+) -> Vec<(&'a Cell<Instance>, &'static Subject)> {
     let hooked = latest.chain().flat_map(|layer| &layer.hooked);
     hooked
         .filter_map(|node| {
-            Some((node.gate(scope).filter(|gate| gate.is_held())?, node.ty.subject()))
+            Some((node.cell(scope).filter(|cell| cell.is_being_built())?, node.ty.subject()))
         })
         .collect()
 }

@@ -4,12 +4,13 @@ mod build;
 mod calls;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod closing;
-mod collections;
+
 mod late;
 mod lifecycle;
 mod resolver;
 mod scope;
 
+use std::any::Any;
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Weak};
@@ -55,7 +56,7 @@ struct Core {
     lifecycle: Arc<Lifecycle>,
     table: Table,
     /// Made on first use, so that `build()` does not pay for it.
-    collections: OnceCell<collections::Collections>,
+    collections: OnceCell<Collections>,
     /// By the type that is inserted. A value whose declaration was replaced has no nodes.
     scope_values: FxHashMap<Type, Vec<Arc<Node>>>,
     #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
@@ -63,6 +64,24 @@ struct Core {
     this: WeakContainer,
     late: Late,
     base: Arc<Layer>,
+}
+
+/// For each registered type, its `Collection` once `resolve_all` has asked for it.
+type Collections = FxHashMap<Type, OnceCell<Box<dyn Any + Send + Sync>>>;
+
+impl Core {
+    #[inline]
+    fn collections(&self) -> &Collections {
+        self.collections.get_or_init(|| {
+            self.base
+                .wiring
+                .index
+                .groups()
+                .iter()
+                .map(|group| (group.ty, OnceCell::new()))
+                .collect()
+        })
+    }
 }
 
 impl Drop for Core {

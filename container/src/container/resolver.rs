@@ -4,14 +4,14 @@ use std::any::TypeId;
 use std::sync::Arc;
 
 use super::Core;
-use super::collections::Collections;
+
 use super::late::Request;
 use crate::check::{self, Query};
 use crate::error::{Error, Result};
 use crate::link::Recipe;
 use crate::model::{Amount, AnyKey, Role, Targets, Type};
 use crate::register::{Dependency, Generic, GenericService, Injectable, Needs};
-use crate::resolve::{AnyEntry, Entry, InScope, Plan, closed};
+use crate::resolve::{Collection, Entry, Front, InScope, Plan, closed, downcast};
 
 #[derive(Clone, Copy)]
 pub(super) struct Resolver<'a> {
@@ -32,16 +32,29 @@ impl<'a> Resolver<'a> {
     }
 
     #[inline]
-    pub(super) fn one<T: ?Sized + 'static>(self) -> Result<&'a Entry<T>> {
+    pub(super) fn one<T: ?Sized + 'static>(self) -> Result<&'a Front<T>> {
+        match self.core.table.probe() {
+            Some(front) if !self.scope.is_some_and(|scope| scope.lifecycle.is_closed()) => {
+                Ok(front)
+            }
+            _ => self.search(),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn search<T: ?Sized + 'static>(self) -> Result<&'a Front<T>> {
+        let found = self.core.table.get();
         self.check_open(Type::of::<T>())?;
-        self.core.table.get().ok_or_else(|| self.why_not(Type::of::<T>()))
+        found.ok_or_else(|| self.why_not(Type::of::<T>()))
     }
 
     pub(super) fn optional<T: ?Sized + 'static>(self) -> Result<Option<&'a Entry<T>>> {
         match self.core.table.get::<T>() {
-            Some(entry) => self
-                .check_open(Type::of::<T>())
-                .map(|()| (!entry.node.is_absent(self.scope)).then_some(entry)),
+            Some(Front { entry, .. }) => {
+                self.check_open(Type::of::<T>())?;
+                Ok((!entry.node.is_absent(self.scope)).then_some(entry))
+            }
             None => self.choose(Type::of::<T>(), None, Amount::Optional).map(|_| None),
         }
     }
@@ -50,36 +63,37 @@ impl<'a> Resolver<'a> {
         self,
         key: &dyn AnyKey,
     ) -> Result<&'a Entry<T>> {
-        let chosen = self.choose(Type::of::<T>(), Some(key), Amount::One)?;
-        Ok(Entry::of(self.core.base.entry(chosen[0])))
-    }
-
-    /// The entries of a collection, once it is known that all of them can be resolved here.
-    fn members(self, ty: Type) -> Result<&'a [AnyEntry]> {
+        let ty = Type::of::<T>();
         self.check_open(ty)?;
-        let collections = self.core.collections.get_or_init(|| Collections::new(&self.core.base));
-        match collections.get(ty) {
-            Some(collection) => collection.members(self.scope),
-            None => self.choose(ty, None, Amount::All).map(|_| &[][..]),
-        }
+        let chosen = match Query::direct(ty, Some(key), Amount::One).sole(&self.core.base.wiring) {
+            Some(sole) => sole,
+            None => self.choose(ty, Some(key), Amount::One)?[0],
+        };
+        Ok(Entry::of(self.core.base.entry(chosen)))
     }
 
+    /// `None` if nothing is registered as `T`.
+    #[inline]
+    fn collection<T: ?Sized + Send + Sync + 'static>(self) -> Result<Option<&'a Collection<T>>> {
+        let ty = Type::of::<T>();
+        self.check_open(ty)?;
+        let Some(cell) = self.core.collections().get(&ty) else { return Ok(None) };
+        let collection = cell.get_or_try_init(|| {
+            let entry = |&target| downcast(Arc::clone(self.core.base.entry(target)) as _);
+            let members = self.choose(ty, None, Amount::All)?.iter().map(entry).collect();
+            Result::<_>::Ok(Box::new(Collection::<T>::new(members)))
+        })?;
+        Ok(collection.downcast_ref())
+    }
+
+    #[inline]
     pub(super) fn all<T: ?Sized + Send + Sync + 'static>(self) -> Result<Vec<Arc<T>>> {
-        let members = self.members(Type::of::<T>())?;
-        let mut services = Vec::with_capacity(members.len());
-        for member in members {
-            services.push(Entry::of(member).resolve(self.scope)?);
-        }
-        Ok(services)
+        self.collection()?.map_or(Ok(Vec::new()), |collection| collection.resolve(self.scope))
     }
 
     pub(super) async fn all_async<T: ?Sized + Send + Sync + 'static>(self) -> Result<Vec<Arc<T>>> {
-        let members = self.members(Type::of::<T>())?;
-        let mut services = Vec::with_capacity(members.len());
-        for member in members {
-            services.push(Entry::of(member).resolve_async(self.scope).await?);
-        }
-        Ok(services)
+        let Some(collection) = self.collection()? else { return Ok(Vec::new()) };
+        collection.resolve_async(self.scope).await
     }
 
     pub(super) fn contains(self, ty: Type) -> bool {
@@ -136,7 +150,7 @@ impl<'a> Resolver<'a> {
         self,
     ) -> Result<Arc<T>> {
         if self.core.table.get::<T>().is_some() {
-            return self.one()?.resolve_async(self.scope).await;
+            return self.one()?.entry.resolve_async(self.scope).await;
         }
         let plan = self.parameters::<Generic<T, M>>(Type::of::<T>())?;
         plan.link::<Arc<Entry<T>>>().resolve_async(self.scope).await

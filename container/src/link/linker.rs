@@ -32,7 +32,7 @@ impl<'a> Linker<'a> {
 
     /// The link of an eager edge.
     pub(crate) fn entry<E: Send + Sync + 'static>(&self, target: Target) -> Arc<E> {
-        downcast(Arc::clone(self.batch.layer.entry(target)))
+        downcast(Arc::clone(self.batch.layer.entry(target)) as _)
     }
 
     /// The link of a deferred edge.

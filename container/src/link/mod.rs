@@ -8,6 +8,8 @@ mod recipe;
 use std::any::Any;
 use std::sync::{Arc, Weak};
 
+use smallvec::SmallVec;
+
 pub use linker::Linker;
 pub use recipe::Yields;
 pub(crate) use recipe::{LinkView, Recipe};
@@ -105,10 +107,11 @@ impl Batch<'_> {
             awaits: described.awaits,
             service,
         });
-        let entries = (0..)
-            .zip(recipe.views)
-            .map(|(position, view)| view(&mut linker, Arc::clone(&node), position));
-        LinkedService { entries: entries.collect(), node }
+        let mut entries = SmallVec::new();
+        for (position, view) in (0..).zip(recipe.views) {
+            entries.push(view(&mut linker, Arc::clone(&node), position));
+        }
+        LinkedService { entries, node }
     }
 
     fn awaited(self, service: &Service) -> Box<[Arc<Node>]> {

@@ -13,14 +13,14 @@ use crate::stop::{Hook, Instance};
 
 /// How the value that a source yields holds the service `T`: it is one, or it is an `Arc` of one.
 pub trait Yields<T: ?Sized>: Send + Sync + Sized + 'static {
-    fn into_service(self) -> Arc<T>;
+    fn make(factory: &dyn Make<Self>, context: Context<'_>) -> Result<Arc<T>>;
     fn from_instance(instance: Instance) -> Arc<T>;
 }
 
 impl<T: Send + Sync + 'static> Yields<T> for T {
     #[inline]
-    fn into_service(self) -> Arc<T> {
-        Arc::new(self)
+    fn make(factory: &dyn Make<T>, context: Context<'_>) -> Result<Arc<T>> {
+        factory.make_shared(context)
     }
 
     #[inline]
@@ -31,12 +31,12 @@ impl<T: Send + Sync + 'static> Yields<T> for T {
 
 impl<T: ?Sized + Send + Sync + 'static> Yields<T> for Arc<T> {
     #[inline]
-    fn into_service(self) -> Arc<T> {
-        self
+    fn make(factory: &dyn Make<Self>, context: Context<'_>) -> Result<Self> {
+        factory.make_pointer(context)
     }
 
     #[inline]
-    fn from_instance(instance: Instance) -> Arc<T> {
+    fn from_instance(instance: Instance) -> Self {
         Arc::unwrap_or_clone(downcast::<Self>(instance))
     }
 }
@@ -71,15 +71,26 @@ impl UnlinkedSource {
     }
 }
 
-/// A linked sync factory that yields its value unboxed, so that `flatten` allocates nothing.
-trait MakeValue<V>: Send + Sync {
-    fn make_value(&self, context: Context<'_>) -> Result<V>;
+/// A linked sync factory of `V`.
+pub trait Make<V>: Send + Sync {
+    fn make_shared(&self, context: Context<'_>) -> Result<Arc<V>>;
+
+    /// For a `V` that is an `Arc` already, so that `flatten` allocates nothing.
+    fn make_pointer(&self, context: Context<'_>) -> Result<V>;
 }
 
 struct SyncFactory<F>(F);
 
-impl<V, F: Fn(Context<'_>) -> Result<V> + Send + Sync> MakeValue<V> for SyncFactory<F> {
-    fn make_value(&self, context: Context<'_>) -> Result<V> {
+impl<V, F: Fn(Context<'_>) -> Result<V> + Send + Sync> Make<V> for SyncFactory<F> {
+    #[inline(never)]
+    fn make_shared(&self, context: Context<'_>) -> Result<Arc<V>> {
+        Ok(Arc::new((self.0)(context)?))
+    }
+
+    fn make_pointer(&self, context: Context<'_>) -> Result<V> {
+        // This compiles the method away for larger types. Their factory then has one caller, and
+        // is inlined there to build the value in place.
+        assert!(size_of::<V>() <= size_of::<Instance>());
         (self.0)(context)
     }
 }
@@ -88,7 +99,7 @@ impl<V: Send + Sync + 'static, F: Fn(Context<'_>) -> Result<V> + Send + Sync> Ma
     for SyncFactory<F>
 {
     fn make_instance(&self, context: Context<'_>) -> Result<Instance> {
-        Ok(Arc::new((self.0)(context)?))
+        Ok(self.make_shared(context)?)
     }
 }
 
@@ -110,8 +121,7 @@ impl Recipe {
         Self::new(UnlinkedSource::Factory(Box::new(|linker| {
             let factory = Arc::new(SyncFactory(link(linker)));
             if linker.service.lifetime == Lifetime::Transient && !linker.service.awaits {
-                linker.typed_factory =
-                    Some(Box::new(Arc::clone(&factory) as Arc<dyn MakeValue<V>>));
+                linker.typed_factory = Some(Box::new(Arc::clone(&factory) as Arc<dyn Make<V>>));
             }
             Source::Sync(factory)
         })))
@@ -155,10 +165,10 @@ impl Recipe {
             let typed = linker
                 .typed_factory
                 .as_ref()
-                .and_then(|any| any.downcast_ref::<Arc<dyn MakeValue<V>>>());
+                .and_then(|any| any.downcast_ref::<Arc<dyn Make<V>>>());
             Arc::new(match typed.cloned() {
-                Some(factory) => Entry::of_transients(node, move |context| {
-                    Ok(cast(factory.make_value(context)?.into_service()))
+                Some(factory) => Entry::of_transients(node, position, move |context| {
+                    Ok(cast(V::make(&*factory, context)?))
                 }),
                 None => Entry::of_instances(node, position, move |instance| {
                     cast(V::from_instance(instance))

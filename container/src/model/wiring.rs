@@ -88,13 +88,18 @@ impl Wiring {
 impl std::ops::Index<ServiceId> for Wiring {
     type Output = Service;
 
+    #[inline]
     fn index(&self, id: ServiceId) -> &Service {
-        let found = self.batches().find_map(|batch| Some(&batch.services[batch.position(id)?]));
-        found.expect("the first batch starts at id 0")
+        let mut batch = self;
+        while id < batch.first {
+            batch = batch.earlier.as_ref().expect("the first batch starts at id 0");
+        }
+        &batch.services[(id - batch.first) as usize]
     }
 }
 
 impl std::ops::IndexMut<ServiceId> for Wiring {
+    #[inline]
     fn index_mut(&mut self, id: ServiceId) -> &mut Service {
         let position = self.position(id).expect("earlier batches never change");
         &mut self.services[position]

@@ -53,7 +53,7 @@ impl<E: Linked> Handle<E> {
             Reach::Owned(target) => Cow::Borrowed(target),
             Reach::Looped(layer, target) => {
                 let layer = layer.upgrade().ok_or_else(|| closed::dropped_container(self.ty))?;
-                Cow::Owned(downcast(Arc::clone(layer.entry(*target))))
+                Cow::Owned(downcast(Arc::clone(layer.entry(*target)) as _))
             }
         };
         if target.node().container.is_closed() {

@@ -32,9 +32,13 @@ impl Layer {
 
     #[inline]
     pub(crate) fn service(&self, id: ServiceId) -> &LinkedService {
-        let found =
-            self.chain().find_map(|layer| Some(&layer.services[layer.wiring.position(id)?]));
-        found.and_then(Option::as_ref).expect("a service is linked before anything refers to it")
+        let mut layer = self;
+        while let Some(earlier) = layer.earlier.as_ref().filter(|_| id < layer.wiring.first) {
+            layer = earlier;
+        }
+        layer.services[(id - layer.wiring.first) as usize]
+            .as_ref()
+            .expect("a service is linked before anything refers to it")
     }
 
     #[inline]

@@ -4,9 +4,11 @@
 //! [`Entry`] for each of its views. A node's factory owns the entries that it needs, so a service
 //! keeps its dependencies alive and never its container.
 
+mod collection;
 mod context;
 mod deferred;
 mod entry;
+mod front;
 mod layer;
 mod node;
 mod plan;
@@ -14,12 +16,14 @@ mod prepare;
 mod slots;
 mod table;
 
+pub(crate) use collection::Collection;
 pub use context::Context;
 pub(crate) use context::{InScope, ScopeState, closed};
 pub use deferred::Handle;
 pub(crate) use deferred::{Deferred, Reach, ScopeRef};
 pub use entry::Entry;
 pub(crate) use entry::{AnyEntry, Linked, downcast};
+pub(crate) use front::Front;
 pub(crate) use layer::{Layer, LinkedService};
 pub(crate) use node::{MakeInstance, Node, Source};
 pub use plan::Plan;

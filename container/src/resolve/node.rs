@@ -5,7 +5,7 @@ use tracing::level_filters::LevelFilter;
 use tracing::{Level, Span, field};
 
 use super::{Context, InScope, ScopeState, Slot, closed};
-use crate::construct::{Cell, Claim, Frame, Gate, Vacancy};
+use crate::construct::{Cell, Claim, Frame, Vacancy};
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::{Lifetime, Role, ServiceRef, Type};
 use crate::stop::{Hooks, Instance, Lifecycle};
@@ -62,54 +62,36 @@ impl Node {
         Slot::is_vacant(self.inserted_at, scope)
     }
 
-    /// The gate that a construction of this service holds, in `scope` or else in the container.
-    pub(crate) fn gate<'a>(&'a self, scope: InScope<'a>) -> Option<&'a Gate> {
+    /// Where this service is kept, in `scope` or else in the container.
+    pub(crate) fn cell<'a>(&'a self, scope: InScope<'a>) -> Option<&'a Cell<Instance>> {
         match (self.lifetime, scope) {
-            (Lifetime::Singleton, None) => Some(self.singleton.gate()),
-            (Lifetime::Scoped, Some(scope)) => scope.slots.find(self.slot).map(Cell::gate),
+            (Lifetime::Singleton, None) => Some(&self.singleton),
+            (Lifetime::Scoped, Some(scope)) => scope.slots.find(self.slot),
             _ => None,
         }
     }
 
-    #[inline]
+    /// The instance to inject, which is built now unless it is kept already.
     pub(super) fn instance(&self, context: Context<'_>) -> Result<Instance> {
-        if self.lifetime != Lifetime::Transient {
-            return self.shared(context.scope).cloned();
+        let scope = self.own_scope(context.scope);
+        if self.lifetime == Lifetime::Transient {
+            return self.transient(context);
         }
-        match context.take_prepared(self.service.id) {
-            Some(prepared) => Ok(prepared),
-            None => self.construct_transient(|| self.make(Context::new(context.scope))),
-        }
-    }
-
-    /// The instance of a singleton or scoped service, which is built now if need be.
-    #[inline]
-    fn shared<'a>(&'a self, scope: InScope<'a>) -> Result<&'a Instance> {
-        match self.built(scope) {
-            Some(instance) => Ok(instance),
-            None => self.build_shared(scope),
+        match self.claim(scope)? {
+            Claim::Built(instance) => Ok(Arc::clone(instance)),
+            Claim::Vacant(vacancy) => self.fill(vacancy, scope).cloned(),
         }
     }
 
-    #[inline]
-    fn built<'a>(&'a self, scope: InScope<'a>) -> Option<&'a Instance> {
-        match self.lifetime {
-            Lifetime::Scoped => scope?.slots.get(self.slot),
-            _ => self.singleton.get(),
-        }
-    }
-
+    /// A transient with something async in it.
     #[inline(never)]
-    fn build_shared<'a>(&'a self, scope: InScope<'a>) -> Result<&'a Instance> {
-        let scope = self.own_scope(scope);
-        let vacancy = match self.claim(scope)? {
-            Claim::Built(instance) => return Ok(instance),
-            Claim::Vacant(vacancy) => vacancy,
-        };
-        self.fill(vacancy, scope)
+    fn transient(&self, context: Context<'_>) -> Result<Instance> {
+        let prepared = context.take_prepared(self.service.id);
+        prepared
+            .map_or_else(|| self.construct_transient(|| self.make(Context::new(context.scope))), Ok)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn fill<'a>(
         &self,
         vacancy: Vacancy<'a, Instance>,
@@ -140,7 +122,7 @@ impl Node {
         scope.filter(|_| self.needs_scope)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve<'a>(
         &'a self,
         scope: InScope<'a>,
@@ -149,7 +131,7 @@ impl Node {
         Ok(scope.map_or((&self.singleton, None), |scope| scope.slots.reserve(self.slot)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn claim<'a>(&'a self, scope: InScope<'a>) -> Result<Claim<'a, Instance>> {
         match self.reserve(scope)? {
             (_, Some(claim)) => Ok(claim),
@@ -164,7 +146,7 @@ impl Node {
     }
 
     /// Refuses to build what its owner would never stop. The caller holds the gate.
-    #[inline]
+    #[inline(always)]
     pub(super) fn admit(&self, scope: InScope<'_>) -> Result<()> {
         let owner = self.owner(scope);
         let is_closed =
@@ -176,7 +158,7 @@ impl Node {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn keep<'a>(
         &self,
         vacancy: Vacancy<'a, Instance>,
@@ -196,10 +178,15 @@ impl Node {
 
     #[inline]
     fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
-        frame.run(|| {
-            let _span = (LevelFilter::current() >= Level::DEBUG).then(|| self.span().entered());
-            make().map_err(|error| error.within(&self.service))
-        })
+        let make = || make().map_err(|error| error.within(&self.service));
+        frame
+            .run(|| if LevelFilter::current() >= Level::DEBUG { self.traced(make) } else { make() })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn traced<R>(&self, make: impl FnOnce() -> R) -> R {
+        self.span().in_scope(make)
     }
 
     #[inline]
@@ -222,7 +209,7 @@ impl Node {
     }
 
     #[cold]
-    fn scope_required(&self) -> Error {
+    pub(super) fn scope_required(&self) -> Error {
         let (route, _) = phrase::route_to_scope(&self.service.wiring, self.service.id);
         let headline = match self.service.role {
             Role::Call => "this call needs a scope, but was made on the container".to_owned(),

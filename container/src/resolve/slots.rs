@@ -54,19 +54,34 @@ struct Level<const CELLS: usize, const BRANCHES: usize> {
 type Reserved<'a> = (&'a Cell<Instance>, Option<Claim<'a, Instance>>);
 
 impl Slots {
-    #[inline]
+    #[inline(never)]
     pub(crate) fn find(&self, slot: Slot) -> Option<&Cell<Instance>> {
         self.0.find(slot.tag, slot.home as usize)
     }
 
     #[inline]
     pub(crate) fn get(&self, slot: Slot) -> Option<&Instance> {
-        self.find(slot)?.get()
+        let home = self.home(slot);
+        match home.tag() {
+            tag if tag == slot.tag => home.get(),
+            0 => None,
+            _ => self.find(slot)?.get(),
+        }
     }
 
     #[inline]
     pub(crate) fn reserve(&self, slot: Slot) -> Reserved<'_> {
-        self.0.reserve(slot.tag, slot.home as usize)
+        let home = self.home(slot);
+        match home.try_tag(slot.tag) {
+            None => self.0.reserve(slot.tag, slot.home as usize),
+            claim => (home, claim),
+        }
+    }
+
+    /// The first cell to try, which is nearly always the one.
+    #[inline]
+    fn home(&self, slot: Slot) -> &Cell<Instance> {
+        &self.0.cells[slot.home as usize % PROBES]
     }
 
     /// Whether any construction is under way.
@@ -84,7 +99,7 @@ impl<const CELLS: usize, const BRANCHES: usize> Level<CELLS, BRANCHES> {
     #[inline]
     fn find(&self, tag: u32, home: usize) -> Option<&Cell<Instance>> {
         for cell in self.probes(home) {
-            match cell.gate().tag() {
+            match cell.tag() {
                 found if found == tag => return Some(cell),
                 // `reserve` would have stopped here.
                 0 => return None,
@@ -94,11 +109,11 @@ impl<const CELLS: usize, const BRANCHES: usize> Level<CELLS, BRANCHES> {
         self.deeper[home % BRANCHES].get()?.find(tag, home / BRANCHES)
     }
 
-    #[inline]
+    #[inline(never)]
     fn reserve(&self, tag: u32, home: usize) -> Reserved<'_> {
         for cell in self.probes(home) {
-            let claim = if cell.gate().tag() == 0 { cell.try_tag(tag) } else { None };
-            if claim.is_some() || cell.gate().tag() == tag {
+            let claim = cell.try_tag(tag);
+            if claim.is_some() || cell.tag() == tag {
                 return (cell, claim);
             }
         }
@@ -106,14 +121,14 @@ impl<const CELLS: usize, const BRANCHES: usize> Level<CELLS, BRANCHES> {
     }
 
     fn is_busy(&self) -> bool {
-        self.cells.iter().any(|cell| cell.gate().is_held())
+        self.cells.iter().any(Cell::is_being_built)
             || self.deeper.iter().filter_map(OnceCell::get).any(|level| level.is_busy())
     }
 
     fn drain_into(&mut self, instances: &mut SmallVec<[(u32, Instance); PROBES + 32]>) {
         for cell in &mut self.cells {
             if let Some(instance) = cell.take() {
-                instances.push((cell.gate().tag(), instance));
+                instances.push((cell.tag(), instance));
             }
         }
         for level in self.deeper.iter_mut().filter_map(OnceCell::get_mut) {
@@ -135,6 +150,17 @@ impl<const CELLS: usize, const BRANCHES: usize> Default for Level<CELLS, BRANCHE
 /// Drops consumers before their dependencies.
 impl Drop for Slots {
     fn drop(&mut self) {
+        if self.0.deeper[0].get().is_none() {
+            // For so few, a sort costs more. The low bits of each number say which cell it is.
+            let mut order: [u64; PROBES] =
+                std::array::from_fn(|cell| u64::from(self.0.cells[cell].tag()) << 8 | cell as u64);
+            while let Some(last @ 256..) = order.into_iter().max() {
+                let cell = usize::from(last as u8) % PROBES;
+                order[cell] = 0;
+                self.0.cells[cell].take();
+            }
+            return;
+        }
         let mut instances = SmallVec::new();
         self.0.drain_into(&mut instances);
         instances.sort_unstable_by_key(|(tag, _)| std::cmp::Reverse(*tag));

@@ -1,21 +1,96 @@
+//! The one lookup of a `resolve`.
+//!
+//! Safe code must downcast, which compares `TypeId`s. A `HashMap` would compare them once more,
+//! in a loop, and made `get` several times as slow. Here a type has exactly one bucket to try.
+
 use std::any::TypeId;
-use std::collections::HashMap;
-use std::hash::{BuildHasherDefault, Hasher};
+use std::hash::{Hash, Hasher};
 
-use super::{AnyEntry, Entry};
+use rustc_hash::FxHashMap;
 
-/// The entry that each type resolves to. It never changes, so reading it takes no lock.
-pub(crate) struct Table(HashMap<TypeId, AnyEntry, BuildHasherDefault<PassThrough>>);
+use super::front::{AnyFront, Front};
+use crate::sync::atomic::{AtomicUsize, Ordering};
+
+/// Types fall into this many classes by their hash. Each class is shifted by an offset of its
+/// own, chosen so that its members land in free buckets.
+const CLASSES: usize = 256;
+
+/// What each type resolves to. Reading it takes no lock.
+pub(crate) struct Table {
+    /// A power of two of them.
+    buckets: Box<[AnyFront]>,
+    offsets: [u8; CLASSES],
+    /// Keeps a position within `buckets`. Closing makes it point past them instead, so that the
+    /// bounds check of a probe is its check for a shutdown as well.
+    mask: AtomicUsize,
+    /// The rare types for which no offset had room.
+    spilled: FxHashMap<TypeId, AnyFront>,
+}
 
 impl Table {
-    pub(crate) fn new(entries: Vec<(TypeId, AnyEntry)>) -> Self {
-        Self(entries.into_iter().collect())
+    pub(crate) fn new(mut fronts: Vec<(TypeId, AnyFront)>) -> Self {
+        let size = (fronts.len() * 2).next_power_of_two();
+        let mut buckets: Box<[AnyFront]> = (0..size).map(|_| Box::new(()) as _).collect();
+        let (mut offsets, mut is_taken, mut spilled) =
+            ([0; CLASSES], vec![false; size], FxHashMap::default());
+
+        fronts.sort_unstable_by_key(|&(id, _)| class(id));
+        for members in fronts.chunk_by_mut(|(a, _), (b, _)| class(*a) == class(*b)) {
+            let has_room = |&offset: &u8| {
+                members.iter().all(|&(id, _)| !is_taken[position(id, offset) & (size - 1)])
+            };
+            let offset = (0..=u8::MAX).find(has_room).unwrap_or(0);
+            offsets[class(members[0].0)] = offset;
+            for (id, front) in members {
+                let (front, bucket) =
+                    (std::mem::replace(front, Box::new(())), position(*id, offset) & (size - 1));
+                if std::mem::replace(&mut is_taken[bucket], true) {
+                    spilled.insert(*id, front);
+                } else {
+                    buckets[bucket] = front;
+                }
+            }
+        }
+        Self { buckets, offsets, mask: AtomicUsize::new(size - 1), spilled }
     }
 
-    #[inline]
-    pub(crate) fn get<T: ?Sized + 'static>(&self) -> Option<&Entry<T>> {
-        self.0.get(&TypeId::of::<T>())?.downcast_ref()
+    /// Makes `probe` miss from now on.
+    pub(crate) fn close(&self) {
+        self.mask.store(usize::MAX, Ordering::Release);
     }
+
+    /// Finds all but the spilled types.
+    #[inline]
+    pub(crate) fn probe<T: ?Sized + 'static>(&self) -> Option<&Front<T>> {
+        let id = TypeId::of::<T>();
+        self.buckets
+            .get(position(id, self.offsets[class(id)]) & self.mask.load(Ordering::Acquire))?
+            .downcast_ref()
+    }
+
+    pub(crate) fn get<T: ?Sized + 'static>(&self) -> Option<&Front<T>> {
+        self.probe().or_else(|| self.spilled.get(&TypeId::of::<T>())?.downcast_ref())
+    }
+}
+
+#[inline]
+fn class(id: TypeId) -> usize {
+    hash(id) % CLASSES
+}
+
+/// Larger than any table, until it is masked.
+#[inline]
+fn position(id: TypeId, offset: u8) -> usize {
+    (hash(id) / CLASSES + usize::from(offset)) | !(usize::MAX >> 1)
+}
+
+/// Folds to a constant.
+#[inline]
+#[expect(clippy::cast_possible_truncation, reason = "any of its bits will do")]
+fn hash(id: TypeId) -> usize {
+    let mut hasher = PassThrough::default();
+    id.hash(&mut hasher);
+    hasher.finish() as usize
 }
 
 /// A `TypeId` is a hash already.
@@ -41,8 +116,6 @@ impl Hasher for PassThrough {
 
 #[cfg(test)]
 mod tests {
-    use std::hash::Hash;
-
     use super::*;
 
     #[derive(Default)]

@@ -9,7 +9,7 @@ use futures_util::future::BoxFuture;
 
 use super::hooks::Failures;
 use super::{Hooks, Instance};
-use crate::construct::Gate;
+use crate::construct::{Cell, Gate};
 use crate::error::{Error, Result, phrase};
 use crate::model::{Names, Subject};
 use crate::sync::atomic::{AtomicBool, Ordering};
@@ -100,17 +100,15 @@ impl Lifecycle {
 
     /// Runs the `on_stop` hooks that are owed, consumers first.
     ///
-    /// Call `close` first. `building` are the gates of the constructions with hooks that may
+    /// Call `close` first. `building` are the cells of the constructions with hooks that may
     /// still be under way.
     pub(crate) async fn stop(
         &self,
-        building: &[(&Gate, &'static Subject)],
+        building: &[(&Cell<Instance>, &'static Subject)],
         owner: &'static Subject,
     ) -> Result<()> {
-        for (gate, subject) in building {
-            while gate.is_held() {
-                gate.wait_async(subject).await?;
-            }
+        for (cell, subject) in building {
+            cell.claim_async(subject).await?;
         }
         let turn = self.turn.pass_async(owner).await?;
         let work = pin!(async {

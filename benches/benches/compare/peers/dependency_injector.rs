@@ -6,6 +6,7 @@
 use std::hint::black_box;
 
 use dependency_injector::{Container, ScopePool};
+use tenon_di_benches::fixture;
 
 use super::each_service;
 use crate::Comparison;
@@ -25,7 +26,7 @@ fn fill(scope: &Container) {
 
 pub fn run(comparison: &mut Comparison) {
     // Its factories take no arguments, so they borrow the container for good.
-    let container: &'static Container = Box::leak(Box::default());
+    let container = fixture(Container::new());
     macro_rules! add {
         (singleton, $Type:ident) => {
             container.singleton(s::$Type::make(container))
@@ -36,17 +37,17 @@ pub fn run(comparison: &mut Comparison) {
         (scoped, $Type:ident) => {};
     }
     each_service!(add);
-    let (scope, pool) = (&container.scope(), &ScopePool::new(container, 4));
+    let (scope, pool) = (fixture(container.scope()), fixture(ScopePool::new(container, 4)));
     fill(scope);
 
     let name = "dependency-injector";
-    comparison.case("singleton", name, || black_box(container).get::<Shared<1>>().unwrap());
-    comparison.case("transient", name, || black_box(container).get::<Shared<10>>().unwrap());
-    comparison.case("tree", name, || black_box(container).get::<Shared<14>>().unwrap());
-    comparison.case("request", name, || {
+    comparison.case("singleton", name, move || black_box(container).get::<Shared<1>>().unwrap());
+    comparison.case("transient", name, move || black_box(container).get::<Shared<10>>().unwrap());
+    comparison.case("tree", name, move || black_box(container).get::<Shared<14>>().unwrap());
+    comparison.case("request", name, move || {
         let scope = black_box(pool).acquire();
         fill(&scope);
         scope.get::<Shared<22>>().unwrap()
     });
-    comparison.case("scoped", name, || black_box(scope).get::<Shared<22>>().unwrap());
+    comparison.case("scoped", name, move || black_box(scope).get::<Shared<22>>().unwrap());
 }

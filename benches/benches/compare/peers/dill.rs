@@ -3,6 +3,7 @@ use std::hint::black_box;
 use dill::scopes::TransactionCache;
 use dill::{AllOf, Catalog};
 use seq_macro::seq;
+use tenon_di_benches::fixture;
 
 use super::each_service;
 use crate::Comparison;
@@ -17,20 +18,25 @@ pub fn run(comparison: &mut Comparison) {
     }
     each_service!(add);
     seq!(N in 0..5 { builder.add::<s::Member~N>(); });
-    let catalog = &builder.build();
-    let open = || black_box(catalog).builder_chained().add_value(TransactionCache::new()).build();
-    let scope = &open();
+    let catalog = fixture(builder.build());
+    let open =
+        move || black_box(catalog).builder_chained().add_value(TransactionCache::new()).build();
+    let scope = fixture(open());
 
     comparison
-        .case("singleton", "dill", || black_box(catalog).get_one::<dyn Service<1>>().unwrap());
+        .case("singleton", "dill", move || black_box(catalog).get_one::<dyn Service<1>>().unwrap());
+    comparison.case("transient", "dill", move || {
+        black_box(catalog).get_one::<dyn Service<10>>().unwrap()
+    });
     comparison
-        .case("transient", "dill", || black_box(catalog).get_one::<dyn Service<10>>().unwrap());
-    comparison.case("tree", "dill", || black_box(catalog).get_one::<dyn Service<14>>().unwrap());
-    comparison.case("request", "dill", || open().get_one::<dyn Service<22>>().unwrap());
-    comparison.case("scoped", "dill", || black_box(scope).get_one::<dyn Service<22>>().unwrap());
+        .case("tree", "dill", move || black_box(catalog).get_one::<dyn Service<14>>().unwrap());
+    comparison.case("request", "dill", move || open().get_one::<dyn Service<22>>().unwrap());
     comparison
-        .case("collection", "dill", || black_box(catalog).get::<AllOf<dyn Service<30>>>().unwrap());
-    comparison.suite.time("build", "dill", || {
+        .case("scoped", "dill", move || black_box(scope).get_one::<dyn Service<22>>().unwrap());
+    comparison.case("collection", "dill", move || {
+        black_box(catalog).get::<AllOf<dyn Service<30>>>().unwrap()
+    });
+    comparison.suite.time("build", "dill", move || {
         let mut builder = Catalog::builder();
         macro_rules! add {
             ($lifetime:ident, $Type:ident) => {

@@ -4,6 +4,7 @@ use std::hint::black_box;
 
 use ferrous_di::{Lifetime, Resolver, ResolverContext, ServiceCollection};
 use seq_macro::seq;
+use tenon_di_benches::fixture;
 
 use super::each_service;
 use crate::Comparison;
@@ -30,23 +31,25 @@ pub fn run(comparison: &mut Comparison) {
     }
     each_service!(add);
     seq!(N in 0..5 { services.add_trait_factory(Lifetime::Singleton, |from| s::Member~N::make(from)); });
-    let provider = &services.build();
-    let scope = &provider.create_scope();
+    let provider = fixture(services.build());
+    let scope = fixture(provider.create_scope());
 
-    comparison.case("singleton", "ferrous-di", || {
+    comparison.case("singleton", "ferrous-di", move || {
         black_box(provider).get_required_trait::<dyn Service<1>>()
     });
-    comparison.case("transient", "ferrous-di", || {
+    comparison.case("transient", "ferrous-di", move || {
         black_box(provider).get_required_trait::<dyn Service<10>>()
     });
-    comparison
-        .case("tree", "ferrous-di", || black_box(provider).get_required_trait::<dyn Service<14>>());
-    comparison.case("request", "ferrous-di", || {
+    comparison.case("tree", "ferrous-di", move || {
+        black_box(provider).get_required_trait::<dyn Service<14>>()
+    });
+    comparison.case("request", "ferrous-di", move || {
         black_box(provider).create_scope().get_required_trait::<dyn Service<22>>()
     });
-    comparison
-        .case("scoped", "ferrous-di", || black_box(scope).get_required_trait::<dyn Service<22>>());
-    comparison.case("collection", "ferrous-di", || {
+    comparison.case("scoped", "ferrous-di", move || {
+        black_box(scope).get_required_trait::<dyn Service<22>>()
+    });
+    comparison.case("collection", "ferrous-di", move || {
         black_box(provider).get_all_trait::<dyn Service<30>>().unwrap()
     });
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use froodi::DefaultScope::{App, Request};
 use froodi::{Container, Inject, InjectTransient, InstantiateErrorKind, registry};
 use seq_macro::seq;
+use tenon_di_benches::fixture;
 
 use crate::Comparison;
 use crate::services::{self as s, Service, Shared};
@@ -24,7 +25,7 @@ fn share<const ID: usize>(service: impl Service<ID>) -> Result<Shared<ID>, Insta
 }
 
 pub fn run(comparison: &mut Comparison) {
-    let container = &seq!(N in 100..200 {
+    let container = fixture(seq!(N in 100..200 {
         Container::new(registry! {
             scope(App) [
                 provide(|| share(s::First {})),
@@ -47,16 +48,18 @@ pub fn run(comparison: &mut Comparison) {
                 }),
             ],
         })
-    });
-    let open = || black_box(container).clone().enter_build().unwrap();
-    let scope = &open();
+    }));
+    let open = move || black_box(container).clone().enter_build().unwrap();
+    let scope = fixture(open());
 
-    comparison.case("singleton", "froodi", || black_box(container).get::<Shared<1>>().unwrap());
-    comparison.case("transient", "froodi", || {
+    comparison
+        .case("singleton", "froodi", move || black_box(container).get::<Shared<1>>().unwrap());
+    comparison.case("transient", "froodi", move || {
         black_box(container).get_transient::<Shared<10>>().unwrap()
     });
-    comparison
-        .case("tree", "froodi", || black_box(container).get_transient::<Shared<14>>().unwrap());
-    comparison.case("request", "froodi", || open().get::<Shared<22>>().unwrap());
-    comparison.case("scoped", "froodi", || black_box(scope).get::<Shared<22>>().unwrap());
+    comparison.case("tree", "froodi", move || {
+        black_box(container).get_transient::<Shared<14>>().unwrap()
+    });
+    comparison.case("request", "froodi", move || open().get::<Shared<22>>().unwrap());
+    comparison.case("scoped", "froodi", move || black_box(scope).get::<Shared<22>>().unwrap());
 }

@@ -4,6 +4,7 @@
 use std::hint::black_box;
 
 use shaku::{Component, HasComponent, Module, ModuleBuildContext, module};
+use tenon_di_benches::fixture;
 
 use crate::Comparison;
 use crate::services::{First, Service};
@@ -22,7 +23,7 @@ module! {
 }
 
 pub fn run(comparison: &mut Comparison) {
-    let app = &App::builder().build();
-    comparison.case("singleton", "shaku", || black_box(app).resolve());
-    comparison.case("get", "shaku", || black_box(app).resolve_ref());
+    let app = fixture(App::builder().build());
+    comparison.case("singleton", "shaku", move || black_box(app).resolve());
+    comparison.case("get", "shaku", move || black_box(app).resolve_ref());
 }
