@@ -13,6 +13,7 @@ const ERRORS: &str =
 pub fn accessors(field: &Field<'_>, private: &TokenStream) -> TokenStream {
     let Field { syntax, name, value, mode, loader } = field;
     let (visibility, ty, label) = (&syntax.vis, &syntax.ty, name.unraw().to_string());
+    // Whatever needs `HydratedField` is located at the type, so that a wrong one is one error.
     let at_type = respan(private, ty.span());
     let hydrated = quote_spanned!(ty.span()=> <#ty as #at_type::HydratedField>);
     let [of, holding, empty] = ["of", "holding", "empty"].map(|function| {
@@ -23,24 +24,28 @@ pub fn accessors(field: &Field<'_>, private: &TokenStream) -> TokenStream {
     let value = value
         .map_or_else(|| quote_spanned!(ty.span()=> #hydrated::Value), ToTokens::to_token_stream);
 
+    let lent = quote_spanned!(ty.span()=> &#value);
+    let new_value = Ident::new("value", ty.span());
+    let own_field = quote!(&self.#name);
+    let cell = quote_spanned!(ty.span()=> #of(#own_field));
+
     // Located in the macro, so that an accessor that goes unused is not the user's dead code.
     let [set, reset] =
         ["set", "reset"].map(|verb| format_ident!("{verb}_{label}", span = Span::call_site()));
-    let new_value = Ident::new("value", Span::mixed_site());
     let getter = match mode {
-        Mode::Infallible => quote!(#[track_caller] #visibility fn #name(&self) -> &#value),
+        Mode::Infallible => quote!(#[track_caller] #visibility fn #name(&self) -> #lent),
         Mode::Fallible => {
-            quote!(#[doc = #ERRORS] #visibility fn #name(&self) -> #private::Result<&#value>)
+            quote!(#[doc = #ERRORS] #visibility fn #name(&self) -> #private::Result<#lent>)
         }
         Mode::Async => {
-            quote!(#[doc = #ERRORS] #visibility async fn #name(&self) -> #private::Result<&#value>)
+            quote!(#[doc = #ERRORS] #visibility async fn #name(&self) -> #private::Result<#lent>)
         }
     };
     let load = loader.as_ref().map_or_else(
         || quote!(#private::unreachable!()),
         |loader| {
             let subject = quote!(&const { #private::Subject::new::<Self>(#private::Some(#label)) });
-            load(&quote!(#of(&self.#name)), &subject, *mode, loader)
+            load(&cell, &subject, *mode, loader)
         },
     );
 
