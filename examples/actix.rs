@@ -62,7 +62,7 @@ async fn the_handler_greets_the_visitor_that_the_middleware_inserted() {
 
     let client = reqwest::Client::builder()
         .no_proxy()
-        .timeout(std::time::Duration::from_secs(60))
+        .timeout(std::time::Duration::from_mins(1))
         .build()
         .unwrap();
     let response = client.get(url).header("x-user", "ada").send().await.unwrap();

@@ -81,7 +81,7 @@ fn threads<R>(suite: &mut Suite, case: &'static str, work: impl Fn() -> R + Sync
     let work = fixture(work);
     for (name, threads) in [("one thread", 1), ("two threads", 2)] {
         suite.bench(case, name, move |bencher| {
-            bencher.iter_custom(|times| on_threads(threads, times, work))
+            bencher.iter_custom(|times| on_threads(threads, times, work));
         });
     }
 }

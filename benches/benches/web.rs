@@ -55,7 +55,7 @@ fn main() {
             to_bytes(router.call(Request::new(Body::empty())).await.unwrap().into_body(), 64).await
         };
         suite.bench("in-process", name, move |bencher| {
-            bencher.iter(|| assert_eq!(runtime.block_on(call()).unwrap(), "hello"))
+            bencher.iter(|| assert_eq!(runtime.block_on(call()).unwrap(), "hello"));
         });
     }
     for (name, router) in routers {
@@ -67,7 +67,7 @@ fn main() {
         let client = reqwest::Client::builder().no_proxy().build().unwrap();
         let call = async move || client.get(url.clone()).send().await?.bytes().await;
         suite.bench("loopback", name, move |bencher| {
-            bencher.iter(|| assert_eq!(runtime.block_on(call()).unwrap(), "hello"))
+            bencher.iter(|| assert_eq!(runtime.block_on(call()).unwrap(), "hello"));
         });
     }
     suite.run();

@@ -85,7 +85,7 @@ fn racing_readers_load_a_hydrated_field_once() {
 fn services_that_compete_for_a_slot_each_get_their_own() {
     explore(|| {
         let (_, scope) = scope(|services| {
-            (0..80_usize).for_each(|key| _ = services.factory(Scoped, next).keyed(key))
+            (0..80_usize).for_each(|key| _ = services.factory(Scoped, next).keyed(key));
         });
         // These keys all start their search at one cell, and the last two must go a level deeper.
         (0..7).for_each(|step| _ = scope.resolve_keyed::<usize>(&(step * 8_usize)));
@@ -211,7 +211,7 @@ fn whatever_is_built_while_closing_has_been_stopped_once_when_any_close_returns(
                 match number {
                     0 => {
                         _ = block_on(scope.resolve_async::<usize>())
-                            .inspect_err(|error| assert_eq!(error.kind(), ErrorKind::Closed))
+                            .inspect_err(|error| assert_eq!(error.kind(), ErrorKind::Closed));
                     }
                     _ if lifetime == Scoped => block_on(scope.close()).unwrap(),
                     _ => block_on(container.shutdown()).unwrap(),
@@ -235,9 +235,9 @@ fn whatever_starts_while_shutting_down_is_stopped() {
         let running = container.resolve::<AtomicUsize>().unwrap();
         race(3, move |number| {
             if number == 0 {
-                block_on(container.shutdown()).unwrap()
+                block_on(container.shutdown()).unwrap();
             } else {
-                drop(block_on(container.start()))
+                drop(block_on(container.start()));
             }
         });
         assert_eq!(running.load(SeqCst), 0);

@@ -45,7 +45,7 @@ impl Transaction {
     }
 
     pub async fn connection(&self) -> Result<MappedMutexGuard<'_, SqliteConnection>> {
-        let open = MutexGuard::try_map(self.0.lock().await, |open| open.as_deref_mut());
+        let open = MutexGuard::try_map(self.0.lock().await, std::option::Option::as_deref_mut);
         Ok(open.map_err(|_| "the transaction has ended")?)
     }
 

@@ -100,7 +100,7 @@ async fn load(requests: usize) -> Vec<usize> {
     for _ in 0..10 {
         let round = round(&server, &counts, requests / 10);
         live.push(
-            tokio::time::timeout(Duration::from_secs(120), round)
+            tokio::time::timeout(Duration::from_mins(2), round)
                 .await
                 .expect("a scope was never dropped"),
         );

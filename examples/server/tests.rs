@@ -23,7 +23,7 @@ impl Server {
             address: listener.local_addr().unwrap(),
             client: reqwest::Client::builder()
                 .no_proxy()
-                .timeout(Duration::from_secs(60))
+                .timeout(Duration::from_mins(1))
                 .build()
                 .unwrap(),
             stop,
@@ -44,7 +44,7 @@ impl Server {
 
     pub async fn stop(self) {
         self.stop.send(()).unwrap();
-        tokio::time::timeout(Duration::from_secs(60), self.task).await.unwrap().unwrap().unwrap();
+        tokio::time::timeout(Duration::from_mins(1), self.task).await.unwrap().unwrap().unwrap();
     }
 }
 

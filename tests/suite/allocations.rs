@@ -41,7 +41,7 @@ fn a_warm_service_is_resolved_without_allocating() {
                          _: Keyed<String, u8>,
                          _: Scopes| (),
                     )
-                    .unwrap()
+                    .unwrap();
             }),
         ];
         assert_eq!(counts, [0; 7]);
@@ -85,13 +85,13 @@ fn a_hydrated_read_allocates_nothing() {
 fn request(registered: usize, used: usize) -> (u64, u64) {
     let container = build(|services| {
         (0..registered).for_each(|key| {
-            _ = services.factory(Scoped, || "a").provides::<dyn Named>().keyed(key)
+            _ = services.factory(Scoped, || "a").provides::<dyn Named>().keyed(key);
         });
     });
     cost(|| {
         let scope = container.scope();
         (0..used).for_each(|step| {
-            _ = scope.resolve_keyed::<dyn Named>(&(step * (registered / used))).unwrap()
+            _ = scope.resolve_keyed::<dyn Named>(&(step * (registered / used))).unwrap();
         });
         scope.close().now_or_never().unwrap().unwrap();
     })

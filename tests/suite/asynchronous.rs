@@ -233,6 +233,8 @@ fn futures_that_mention_trait_objects_can_be_spawned() {
     #[derive(Injectable)]
     struct Holds<T: ?Sized>(Arc<T>, #[inject(arg)] &'static str);
 
+    type Deferred =
+        (Lazy<dyn Named>, Provider<dyn Named>, Keyed<String, dyn Named>, Factory<Holds<dyn Named>>);
     type Open = dyn AsRef<str> + Send + Sync;
     struct Local;
     impl GenericService<Local> for Open {
@@ -247,12 +249,6 @@ fn futures_that_mention_trait_objects_can_be_spawned() {
             services.instance("a").provides::<dyn Named>().keyed("key");
         })
         .scope();
-        type Deferred = (
-            Lazy<dyn Named>,
-            Provider<dyn Named>,
-            Keyed<String, dyn Named>,
-            Factory<Holds<dyn Named>>,
-        );
         let (lazy, provider, keyed, factory) =
             scope.call_async(async |all: Deferred| all).await.unwrap();
         let found = [

@@ -291,7 +291,7 @@ fn separate_chains_are_separate_problems_and_a_late_plan_counts_what_came_before
     let found = problems(|services| {
         chain::<Arc<Link>>(services, Transient, 260, holding);
         (0..260).for_each(|key| {
-            _ = services.factory(Singleton, |_: Arc<u8>| 0_u8).keyed(key).with_key::<u8>(key + 1)
+            _ = services.factory(Singleton, |_: Arc<u8>| 0_u8).keyed(key).with_key::<u8>(key + 1);
         });
         services.instance(0_u8).keyed(260);
     });

@@ -73,7 +73,7 @@ fn a_failed_construction_has_its_path_and_source_and_is_not_cached() {
 fn a_wiring_error_from_inside_a_factory_is_the_source_of_a_construction_error() {
     let other = build(|_| {});
     let container = build(|services| {
-        _ = services.try_factory(Singleton, move || other.resolve::<u8>()).flatten()
+        _ = services.try_factory(Singleton, move || other.resolve::<u8>()).flatten();
     });
     let failure = error(container.resolve::<u8>());
     assert_eq!(failure.kind(), Construction);
@@ -296,7 +296,7 @@ fn resolutions_that_merely_share_a_dependency_are_never_a_cycle() {
             (0..8_usize).for_each(|key| {
                 _ = services
                     .factory(Singleton, |_: Arc<()>, one: Arc<u8>| u16::from(*one))
-                    .keyed(key)
+                    .keyed(key);
             });
         });
         assert_eq!(race(8, |key| *container.resolve_keyed::<u16>(&key).unwrap()), [1; 8]);

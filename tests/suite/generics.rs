@@ -92,7 +92,7 @@ impl<E: Entity> GenericService for Consumer<E> {
 #[test]
 fn a_generic_service_may_need_another() {
     let scope = with_database(|services| {
-        _ = services.factory(Scoped, |inner: Generic<Consumer<u8>>| inner.0.origin())
+        _ = services.factory(Scoped, |inner: Generic<Consumer<u8>>| inner.0.origin());
     });
     assert_eq!(scope.get::<String>().unwrap(), "sql u8");
     assert_eq!(scope.resolve_generic::<Consumer<u16>>().unwrap().0.origin(), "sql u16");
@@ -101,10 +101,10 @@ fn a_generic_service_may_need_another() {
 #[test]
 fn an_explicit_registration_beats_the_impl_in_any_order() {
     let explicit = |services: &mut Registry| {
-        _ = services.instance("explicit").provides::<dyn Repository<u8>>()
+        _ = services.instance("explicit").provides::<dyn Repository<u8>>();
     };
     let replacing = |services: &mut Registry| {
-        _ = services.instance("explicit").provides::<dyn Repository<u8>>().replacing()
+        _ = services.instance("explicit").provides::<dyn Repository<u8>>().replacing();
     };
     let consumer = |services: &mut Registry| _ = services.add::<Consumer<u8>>(Singleton);
     for order in
@@ -297,7 +297,7 @@ fn the_applications_decorators_go_around_those_of_an_impl() {
         }
     }
     let container = build(|services| {
-        services.decorate_with(|inner: Generic<Text>| Arc::new(Text(format!("app({})", inner.0))))
+        services.decorate_with(|inner: Generic<Text>| Arc::new(Text(format!("app({})", inner.0))));
     });
     assert_eq!(container.get::<Text>().unwrap().0, "app(own(text))");
 }

@@ -42,10 +42,10 @@ fn the_graph_describes_services_and_edges_without_constructing_any() {
     let line = (services.factory(Singleton, counter.factory()).keyed("key"), line!()).1;
     application(&mut services);
     let graph = services.build().unwrap().graph();
-    let [counted, handler, pool, named, ..] = graph.services() else { panic!("{graph}") };
+    let [number, handler, pool, named, ..] = graph.services() else { panic!("{graph}") };
 
     assert_eq!(
-        (counted.key(), counted.site().unwrap().line(), counter.get()),
+        (number.key(), number.site().unwrap().line(), counter.get()),
         (Some("\"key\""), line, 0)
     );
     assert_eq!(

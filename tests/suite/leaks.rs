@@ -79,12 +79,11 @@ fn request(container: &Container) {
         [handler.name(), &handler.all_lazy[1].name(), handler.optional_lazy.as_deref().unwrap()],
         ["a", "b", "value"]
     );
-    (
-        handler.itself.get().unwrap(),
-        handler.keyed.get(&1).unwrap(),
-        handler.factory.create("arg".into()).unwrap(),
-    );
-    (handler.scopes.open().unwrap(), scope.resolve_generic::<Open<u16>>().unwrap());
+    handler.itself.get().unwrap();
+    handler.keyed.get(&1).unwrap();
+    handler.factory.create("arg".into()).unwrap();
+    handler.scopes.open().unwrap();
+    scope.resolve_generic::<Open<u16>>().unwrap();
     finish(scope.close()).unwrap();
 }
 

@@ -143,7 +143,8 @@ fn on_stop_follows_declared_edges_and_runs_only_for_what_was_built() {
             });
             let scope = container.scope();
             // Built before its dependency, so reverse construction would be wrong.
-            (scope.resolve::<u32>().unwrap(), scope.resolve::<u8>().unwrap());
+            scope.resolve::<u32>().unwrap();
+            scope.resolve::<u8>().unwrap();
             stop(lifetime, &container, &scope).await.unwrap();
             stop(lifetime, &container, &scope).await.unwrap();
             assert_eq!(log.entries(), ["top", "bottom"]);
@@ -205,7 +206,7 @@ fn a_concurrent_call_waits_for_the_hooks_still_owed() {
         let (log, release) = (Log::default(), Signal::new());
         let held = release.clone();
         let container = build(|services| {
-            _ = services.instance(0).on_stop(move |_| held.wait()).on_stop(log.hook("stopped"))
+            _ = services.instance(0).on_stop(move |_| held.wait()).on_stop(log.hook("stopped"));
         });
         let (mut first, mut second) =
             (Box::pin(container.shutdown()), Box::pin(container.shutdown()));
@@ -222,7 +223,7 @@ fn stopping_waits_for_a_construction_under_way_and_stops_it_too() {
         for lifetime in [Singleton, Scoped] {
             let log = Log::default();
             let container = build(|services| {
-                _ = services.async_factory(lifetime, || later(0_u8)).on_stop(log.hook("stopped"))
+                _ = services.async_factory(lifetime, || later(0_u8)).on_stop(log.hook("stopped"));
             });
             let scope = container.scope();
             let (mut building, mut stopping) = (
@@ -259,7 +260,7 @@ fn shutdown_does_not_wait_for_a_start_that_was_given_up() {
             _ = services
                 .instance(0)
                 .on_start(|_| std::future::pending::<()>())
-                .on_stop(log.hook("stop"))
+                .on_stop(log.hook("stop"));
         });
         assert!(container.start().now_or_never().is_none());
         container.shutdown().await.unwrap();
@@ -362,7 +363,10 @@ fn late_generic_services_are_started_and_stopped_in_order() {
     on_every_executor(|| async {
         let log = Log::default();
         let container = build(|services| {
-            _ = services.instance(log.clone()).on_start(log.hook("start")).on_stop(log.hook("stop"))
+            _ = services
+                .instance(log.clone())
+                .on_start(log.hook("start"))
+                .on_stop(log.hook("stop"));
         });
         container.resolve_generic::<Late>().unwrap();
         container.start().await.and(container.shutdown().await).unwrap();

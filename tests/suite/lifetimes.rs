@@ -40,7 +40,7 @@ fn a_scoped_service_is_one_instance_per_scope() {
 #[test]
 fn a_scope_keeps_any_number_of_services_apart() {
     let container = build(|services| {
-        (0..2000).for_each(|key| _ = services.factory(Scoped, move || key).keyed(key))
+        (0..2000).for_each(|key| _ = services.factory(Scoped, move || key).keyed(key));
     });
     for stride in [1, 8, 97] {
         let scope = container.scope();
@@ -95,7 +95,7 @@ fn provides_hides_the_concrete_type_unless_and_self_is_anywhere_in_the_chain() {
     let hidden = build(|services| _ = services.instance("a").provides::<dyn Named>());
     assert!(!hidden.contains::<&str>());
     let before = build(|services| {
-        _ = services.instance("a").and_self().provides::<dyn Named>().provides::<dyn Named>()
+        _ = services.instance("a").and_self().provides::<dyn Named>().provides::<dyn Named>();
     });
     assert!(before.contains::<&str>());
     assert_eq!(before.resolve_all::<dyn Named>().unwrap().len(), 1);
@@ -196,12 +196,10 @@ fn deferred_fields_of_singletons_keep_nothing_alive() {
     });
     let hub = container.get::<Hub>().unwrap();
     assert_eq!(*hub.6, 0);
-    (
-        hub.2.get().unwrap(),
-        hub.3.get(&1).unwrap(),
-        hub.4.create(()).unwrap(),
-        hub.5.open().unwrap(),
-    );
+    hub.2.get().unwrap();
+    hub.3.get(&1).unwrap();
+    hub.4.create(()).unwrap();
+    hub.5.open().unwrap();
     drop(container);
     assert_eq!(log.entries(), ["freed"]);
 }

@@ -276,7 +276,7 @@ fn interface_takes_generics_supertraits_and_associated_types() {
     impl Bare for &'static str {}
 
     let container = build(|services| {
-        _ = services.instance("codec").provides::<Object>().provides::<dyn Bare + Send + Sync>()
+        _ = services.instance("codec").provides::<Object>().provides::<dyn Bare + Send + Sync>();
     });
     let codec = container.get::<Object>().unwrap();
     assert_eq!((codec.encode("four"), codec.name().as_str()), (4, "codec"));

@@ -62,7 +62,7 @@ fn missing_with_its_chain_and_other_consumers() {
     snapshot!(rejection(|services| {
         signup(services, Singleton);
         (0..6).for_each(|key| {
-            _ = services.factory(Transient, |_: Scopes, _: Provider<Config>| 0_u8).keyed(key)
+            _ = services.factory(Transient, |_: Scopes, _: Provider<Config>| 0_u8).keyed(key);
         });
     }));
 }
@@ -216,12 +216,12 @@ fn too_deep() {
             _ = services
                 .factory(Singleton, |_: Arc<Config>| Config)
                 .keyed(key)
-                .with_key::<Config>(key + 1)
+                .with_key::<Config>(key + 1);
         });
         services.instance(Config).keyed(300);
     }));
     let container = build(|services| {
-        _ = services.try_factory(Transient, |next: Provider<Config>| next.get().map(|_| Config))
+        _ = services.try_factory(Transient, |next: Provider<Config>| next.get().map(|_| Config));
     });
     snapshot!(error(container.resolve::<Config>()));
 }

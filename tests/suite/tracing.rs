@@ -23,7 +23,7 @@ fn construction_spans_nest_as_the_graph_does_and_a_warm_hit_has_none() {
             drop(
                 if is_async { block_on(scope.resolve_async::<u32>()) } else { scope.resolve() }
                     .unwrap(),
-            )
+            );
         };
         let expected = [
             r#"construct service="u32" lifetime=scoped"#,

@@ -40,7 +40,9 @@ impl<T: Described + ?Sized> Described for Arc<T> {
 
 impl<T: Described> Described for Vec<T> {
     fn list(&self, out: &mut Shape) {
-        self.iter().for_each(|member| member.list(out));
+        for member in self {
+            member.list(out);
+        }
     }
 }
 

@@ -51,7 +51,7 @@ impl Components {
                 match remaining.next() {
                     Some(next) if lowest[next] == UNSEEN => entering = Some(next),
                     Some(next) if found.component_of[next] == UNSEEN => {
-                        lowest[service] = lowest[service].min(lowest[next])
+                        lowest[service] = lowest[service].min(lowest[next]);
                     }
                     Some(_) => {}
                     None => {

@@ -110,7 +110,7 @@ impl<'a> Resolver<'a> {
 
     #[cold]
     fn why_not(self, ty: Type) -> Error {
-        self.choose(ty, None, Amount::One).err().expect("the table holds all that can be chosen")
+        self.choose(ty, None, Amount::One).expect_err("the table holds all that can be chosen")
     }
 
     /// The plan that links the shape `S`, for the function or type that `id` stands for.

@@ -104,11 +104,11 @@ impl fmt::Display for Service {
             Role::Blueprint => return write!(f, "`{}` (created on demand)", self.implementation),
             Role::Decorator => write!(f, "`{}` (decorator", self.implementation)?,
             Role::Wrapper { .. } => {
-                write!(f, "`{}` ({} decorator", self.implementation, self.lifetime)?
+                write!(f, "`{}` ({} decorator", self.implementation, self.lifetime)?;
             }
             Role::ScopeValue { .. } => write!(f, "`{}` (scope value", self.implementation)?,
             Role::Registered | Role::Given { .. } => {
-                write!(f, "`{}` ({}", self.implementation, self.lifetime)?
+                write!(f, "`{}` ({}", self.implementation, self.lifetime)?;
             }
         }
         if let Some(key) = &self.key {

@@ -196,7 +196,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     /// and refuses direct resolution.
     pub fn private(self) -> Self {
         self.modify(|service| {
-            service.rule.get_or_insert_default().private_to = Some(service.module)
+            service.rule.get_or_insert_default().private_to = Some(service.module);
         })
     }
 

@@ -84,6 +84,13 @@ impl Slots {
         &self.0.cells[slot.home as usize % PROBES]
     }
 
+    #[cold]
+    fn drop_many(&mut self) {
+        let mut instances = SmallVec::new();
+        self.0.drain_into(&mut instances);
+        instances.sort_unstable_by_key(|(tag, _)| std::cmp::Reverse(*tag));
+    }
+
     /// Whether any construction is under way.
     pub(crate) fn is_busy(&self) -> bool {
         self.0.is_busy()
@@ -150,19 +157,15 @@ impl<const CELLS: usize, const BRANCHES: usize> Default for Level<CELLS, BRANCHE
 /// Drops consumers before their dependencies.
 impl Drop for Slots {
     fn drop(&mut self) {
-        if self.0.deeper[0].get().is_none() {
-            // For so few, a sort costs more. The low bits of each number say which cell it is.
-            let mut order: [u64; PROBES] =
-                std::array::from_fn(|cell| u64::from(self.0.cells[cell].tag()) << 8 | cell as u64);
-            while let Some(last @ 256..) = order.into_iter().max() {
-                let cell = usize::from(last as u8) % PROBES;
-                order[cell] = 0;
-                self.0.cells[cell].take();
-            }
-            return;
+        if self.0.deeper[0].get().is_some() {
+            return self.drop_many();
         }
-        let mut instances = SmallVec::new();
-        self.0.drain_into(&mut instances);
-        instances.sort_unstable_by_key(|(tag, _)| std::cmp::Reverse(*tag));
+        // For so few, a sort costs more. Each number is a tag, and below it the cell's position.
+        let mut order: [usize; PROBES] =
+            std::array::from_fn(|cell| self.0.cells[cell].tag() as usize * PROBES + cell);
+        while let Some(last @ PROBES..) = order.into_iter().max() {
+            order[last % PROBES] = 0;
+            self.0.cells[last % PROBES].take();
+        }
     }
 }

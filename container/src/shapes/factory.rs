@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::link::{Linker, Recipe};
 use crate::model::{Amount, Timing, Type};
 use crate::register::{self, Dependency, Implied, Injectable, Needs};
-use crate::resolve::{Context, Deferred, Handle, Plan};
+use crate::resolve::{Context, Deferred, Handle, Plan, downcast};
 
 /// Builds values of an unregistered `T`, from its dependencies and runtime arguments.
 ///
@@ -65,9 +65,7 @@ impl<T: Injectable> Factory<T> {
                 let (plan, scope) = target.open()?;
                 register::create(&plan, scope.as_ref(), args)
             }
-            Origin::Function(function) => {
-                function.downcast_ref::<Function<T>>().expect("`from_fn` stored this type")(args)
-            }
+            Origin::Function(function) => downcast::<Function<T>>(Arc::clone(function))(args),
         }
     }
 

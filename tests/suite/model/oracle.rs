@@ -402,6 +402,7 @@ impl Oracle {
 fn assert_same<'a>(actual: &[String], expected: impl Iterator<Item = &'a String>) {
     let (mut actual, mut expected): (Vec<_>, Vec<_>) =
         (actual.iter().collect(), expected.collect());
-    (actual.sort(), expected.sort());
+    actual.sort();
+    expected.sort();
     assert_eq!(actual, expected);
 }

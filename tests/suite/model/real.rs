@@ -55,6 +55,8 @@ struct World {
 #[derive(Default)]
 struct Taken(Vec<String>, Option<Follow>);
 
+type Take<D> = fn(D) -> Taken;
+
 impl World {
     fn construct(
         self: &Arc<Self>,
@@ -140,7 +142,7 @@ fn source<'a, A: Dependency, B: Dependency>(
     registry: &'a mut Registry,
     service: &Service,
     construct: Arc<dyn Fn([Taken; 2]) -> std::io::Result<Instance> + Send + Sync>,
-    take: (fn(A) -> Taken, fn(B) -> Taken),
+    take: (Take<A>, Take<B>),
 ) -> Registration<'a, Instance> {
     match service.source {
         Source::Inserted => registry.scope_value(),

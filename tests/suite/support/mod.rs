@@ -18,7 +18,7 @@ use tenon_di::prelude::*;
 pub const LIFETIMES: [Lifetime; 3] = [Singleton, Scoped, Transient];
 
 /// Only a test that hangs ever waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const PATIENCE: Duration = Duration::from_mins(1);
 
 #[interface]
 pub trait Named: Send + Sync {

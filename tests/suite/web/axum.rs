@@ -65,7 +65,10 @@ fn without_a_runtime_hooks_run_in_place_and_shutdown_finishes_those_that_wait() 
     let container = build(|services| {
         services
             .factory(Scoped, || 0_u8)
-            .on_stop(move |_| std::future::ready(at_once.push("at once")))
+            .on_stop(move |_| {
+                at_once.push("at once");
+                std::future::ready(())
+            })
             .on_stop(log.hook("later"));
     });
     let router = Router::new()
