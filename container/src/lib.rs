@@ -70,6 +70,10 @@ mod web;
 #[cfg(test)]
 mod interleavings;
 
+// Not in ordinary builds, which then work where a checkout has no symbolic links.
+#[cfg(any(doc, doctest))]
+pub mod manual;
+
 pub use tenon_di_derive::{Hydrate, Injectable, interface};
 
 pub use crate::container::{Container, Scope};
