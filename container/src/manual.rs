@@ -1,6 +1,6 @@
 //! The manual, with one page for each topic.
 //!
-//! Read [`lifetimes`](manual::lifetimes) and [`composition`](manual::composition) first, and the
+//! Read [`lifetimes`] and [`composition`] first, and the
 //! others as you need them.
 
 #[doc = include_str!("../docs/lifetimes.md")]
