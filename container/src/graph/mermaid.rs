@@ -53,8 +53,11 @@ fn write(out: &mut impl Write, diagram: &Diagram<'_>) -> fmt::Result {
 
 /// A label is read as Mermaid, Markdown, HTML and maths in turn, so only plain characters stay.
 fn escape(text: &str) -> String {
-    let is_plain = |c: char| c.is_alphanumeric() || " ,()".contains(c);
-    text.chars()
-        .map(|c| if is_plain(c) { c.to_string() } else { format!("#{};", u32::from(c)) })
-        .collect()
+    let escape = |c: char| match c {
+        _ if c.is_alphanumeric() || " ,()".contains(c) => c.to_string(),
+        // `$$`, `\n` and `fa:fa-icon` are found after decoding, so an invisible joiner splits them.
+        '$' | '\\' | '-' => format!("#{};#8288;", u32::from(c)),
+        _ => format!("#{};", u32::from(c)),
+    };
+    text.chars().map(escape).collect()
 }
