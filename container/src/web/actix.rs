@@ -23,7 +23,7 @@
 
 use std::future::{Ready, ready};
 use std::pin::Pin;
-use std::task::{self, Context, Poll};
+use std::task::{Context, Poll};
 
 use actix_web::body::{BodySize, MessageBody};
 use actix_web::dev::{Payload, Service, ServiceRequest, ServiceResponse, Transform, forward_ready};
@@ -31,10 +31,11 @@ use actix_web::http::header::ContentType;
 use actix_web::web::Bytes;
 use actix_web::{FromRequest, HttpMessage, HttpRequest, HttpResponse, ResponseError};
 use futures_util::future::LocalBoxFuture;
-use pin_project_lite::pin_project;
 
 pub use super::inject::Inject;
 use super::request::{RequestScope, attached, report};
+use super::scoped::HasBody;
+pub use super::scoped::{ScopedBody, ScopedFuture};
 use crate::container::{Container, Scope};
 use crate::error::{Error, Result};
 use crate::register::{Generic, GenericService};
@@ -94,41 +95,16 @@ impl<S: Service<ServiceRequest, Response = ServiceResponse<B>>, B> Service<Servi
         if let Some(opened) = &scope {
             request.extensions_mut().insert(opened.scope());
         }
-        ScopedFuture { inner: self.inner.call(request), scope }
+        ScopedFuture::new(self.inner.call(request), scope)
     }
 }
 
-// In both, `scope` comes last, so that what may still use the scope is dropped before it closes.
-pin_project! {
-    /// The future of a [`ScopeService`].
-    #[derive(Debug)]
-    pub struct ScopedFuture<F> {
-        #[pin]
-        inner: F,
-        scope: Option<RequestScope>,
-    }
-}
+impl<B> HasBody for ServiceResponse<B> {
+    type Body = B;
+    type Scoped = ServiceResponse<ScopedBody<B>>;
 
-pin_project! {
-    /// A response body that keeps its request's scope open.
-    #[derive(Debug)]
-    pub struct ScopedBody<B> {
-        #[pin]
-        inner: B,
-        scope: Option<RequestScope>,
-    }
-}
-
-impl<F: Future<Output = Result<ServiceResponse<B>, E>>, B, E> Future for ScopedFuture<F> {
-    type Output = Result<ServiceResponse<ScopedBody<B>>, E>;
-
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
-        let outcome = task::ready!(this.inner.poll(context));
-        let scope = this.scope.take();
-        Poll::Ready(
-            outcome.map(|response| response.map_body(|_, inner| ScopedBody { inner, scope })),
-        )
+    fn wrap_body(self, wrap: impl FnOnce(B) -> ScopedBody<B>) -> Self::Scoped {
+        self.map_body(|_, body| wrap(body))
     }
 }
 
@@ -136,19 +112,14 @@ impl<B: MessageBody> MessageBody for ScopedBody<B> {
     type Error = B::Error;
 
     fn size(&self) -> BodySize {
-        self.inner.size()
+        self.inner().size()
     }
 
     fn poll_next(
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Bytes, B::Error>>> {
-        let this = self.project();
-        let chunk = task::ready!(this.inner.poll_next(context));
-        if chunk.is_none() {
-            *this.scope = None;
-        }
-        Poll::Ready(chunk)
+        self.poll_inner(|body| body.poll_next(context))
     }
 }
 

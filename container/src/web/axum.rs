@@ -29,7 +29,8 @@ use http::request::Parts;
 
 pub use super::inject::Inject;
 use super::request::{attached, report};
-pub use super::tower::{ScopeLayer, ScopeService, ScopedBody, ScopedFuture};
+pub use super::scoped::{ScopedBody, ScopedFuture};
+pub use super::tower::{ScopeLayer, ScopeService};
 use crate::container::Scope;
 use crate::error::{Error, Result};
 use crate::register::{Generic, GenericService};

@@ -7,6 +7,7 @@ pub mod axum;
 #[cfg(any(feature = "actix", feature = "axum"))]
 mod inject;
 mod request;
+mod scoped;
 #[cfg(feature = "tonic")]
 pub mod tonic;
 #[cfg(any(feature = "axum", feature = "tonic"))]

@@ -18,7 +18,8 @@
 use tonic::{Request, Status};
 
 use super::request::{attached, report};
-pub use super::tower::{ScopeLayer, ScopeService, ScopedBody, ScopedFuture};
+pub use super::scoped::{ScopedBody, ScopedFuture};
+pub use super::tower::{ScopeLayer, ScopeService};
 use crate::container::Scope;
 use crate::error::{Error, Result};
 

@@ -1,13 +1,13 @@
 use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use http::{Request, Response};
 use http_body::{Body, Frame, SizeHint};
-use pin_project_lite::pin_project;
 use tower_layer::Layer;
 use tower_service::Service;
 
 use super::request::RequestScope;
+use super::scoped::{HasBody, ScopedBody, ScopedFuture};
 use crate::container::Container;
 
 /// A tower layer that opens a [`Scope`](crate::Scope) for each request, and puts it in the
@@ -63,39 +63,16 @@ where
         if let Some(opened) = &scope {
             request.extensions_mut().insert(opened.scope());
         }
-        ScopedFuture { inner: self.inner.call(request), scope }
+        ScopedFuture::new(self.inner.call(request), scope)
     }
 }
 
-// In both, `scope` comes last, so that what may still use the scope is dropped before it closes.
-pin_project! {
-    /// The future of a [`ScopeService`].
-    #[derive(Debug)]
-    pub struct ScopedFuture<F> {
-        #[pin]
-        inner: F,
-        scope: Option<RequestScope>,
-    }
-}
+impl<B> HasBody for Response<B> {
+    type Body = B;
+    type Scoped = Response<ScopedBody<B>>;
 
-pin_project! {
-    /// A response body that keeps its request's scope open.
-    #[derive(Debug)]
-    pub struct ScopedBody<B> {
-        #[pin]
-        inner: B,
-        scope: Option<RequestScope>,
-    }
-}
-
-impl<F: Future<Output = Result<Response<B>, E>>, B, E> Future for ScopedFuture<F> {
-    type Output = Result<Response<ScopedBody<B>>, E>;
-
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
-        let outcome = ready!(this.inner.poll(context));
-        let scope = this.scope.take();
-        Poll::Ready(outcome.map(|response| response.map(|inner| ScopedBody { inner, scope })))
+    fn wrap_body(self, wrap: impl FnOnce(B) -> ScopedBody<B>) -> Self::Scoped {
+        self.map(wrap)
     }
 }
 
@@ -107,26 +84,14 @@ impl<B: Body> Body for ScopedBody<B> {
         self: Pin<&mut Self>,
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
-        let this = self.project();
-        let frame = ready!(this.inner.poll_frame(context));
-        if frame.is_none() {
-            *this.scope = None;
-        }
-        Poll::Ready(frame)
+        self.poll_inner(|body| body.poll_frame(context))
     }
 
     fn is_end_stream(&self) -> bool {
-        self.inner.is_end_stream()
+        self.inner().is_end_stream()
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.inner.size_hint()
-    }
-}
-
-/// An empty body, for the layers that answer a request themselves, such as tonic's interceptors.
-impl<B: Default> Default for ScopedBody<B> {
-    fn default() -> Self {
-        Self { inner: B::default(), scope: None }
+        self.inner().size_hint()
     }
 }
