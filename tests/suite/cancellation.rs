@@ -180,3 +180,65 @@ fn a_cancelled_call_loses_no_hook_failure_and_repeats_no_failed_hook() {
     assert!(container.shutdown().now_or_never().is_none());
     assert_mentions(error(block_on(container.shutdown())), &["before the cancellation"]);
 }
+
+#[test]
+fn a_cancelled_start_hook_gives_up_its_construction_and_runs_again() {
+    #[derive(Injectable)]
+    struct Worker(Lazy<u8>);
+
+    with_timeout(|| {
+        let begun = Counter::default();
+        let count = begun.factory();
+        let container = build(|services| {
+            services.async_factory(Transient, || later(7_u8));
+            services.add::<Worker>(Singleton).on_start(move |worker| {
+                count();
+                async move { Lazy::get_async(&worker.0).await.map(drop) }
+            });
+        });
+        assert!(container.start().now_or_never().is_none());
+        assert_eq!(block_on(Lazy::get_async(&container.get::<Worker>().unwrap().0)).unwrap(), &7);
+        block_on(container.start()).unwrap();
+        assert_eq!(begun.get(), 2);
+    });
+}
+
+#[test]
+fn a_cancelled_stop_hook_gives_up_its_construction_and_is_reported() {
+    #[derive(Injectable)]
+    struct Session(Provider<u8>);
+
+    with_timeout(|| {
+        let log = Log::default();
+        let container = build(|services| {
+            services.async_factory(Singleton, || later(7_u8));
+            services
+                .add::<Session>(Scoped)
+                .on_stop(async |session| session.0.get_async().await.map(drop))
+                .on_stop(log.hook("second hook"));
+        });
+        let scope = container.scope();
+        scope.resolve::<Session>().unwrap();
+        assert!(scope.close().now_or_never().is_none());
+        assert_eq!(*block_on(container.resolve_async::<u8>()).unwrap(), 7);
+        assert_mentions(error(block_on(scope.close())), &["`Session` was cancelled"]);
+        assert_eq!(log.entries(), ["second hook"]);
+    });
+}
+
+#[test]
+fn a_cancelled_hook_that_holds_a_scope_does_not_keep_the_container_alive() {
+    #[derive(Injectable)]
+    struct Migrations(Scopes);
+
+    let container = build(|services| {
+        services.add::<Migrations>(Singleton).on_start(async |migrations| {
+            let _scope = migrations.0.open().unwrap();
+            std::future::pending::<()>().await;
+        });
+    });
+    assert!(container.start().now_or_never().is_none());
+    let migrations = Arc::downgrade(&container.resolve::<Migrations>().unwrap());
+    drop(container);
+    assert!(migrations.upgrade().is_none());
+}

@@ -6,7 +6,7 @@ use std::task::Poll;
 
 use event_listener::EventListener;
 
-use super::{Frame, waits};
+use super::{Frame, ties, waits};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Subject;
 use crate::sync::atomic::{AtomicU32, Ordering};
@@ -175,6 +175,7 @@ impl Pass<'_> {
 
     /// Tells threads not to block on this gate.
     pub(crate) fn suspend(&self) {
+        ties::tie();
         let before = self.0.0.fetch_or(SUSPENDED, Ordering::AcqRel);
         if before & (SUSPENDED | WATCHED) == WATCHED {
             waits::wake(self.0.id());

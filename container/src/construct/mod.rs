@@ -7,6 +7,7 @@
 mod cell;
 mod gate;
 mod stack;
+pub(crate) mod ties;
 mod waits;
 
 pub(crate) use cell::{Cell, Claim, Vacancy};

@@ -17,7 +17,9 @@ impl Container {
     /// Builds every singleton, independent async ones concurrently, and then runs the `on_start`
     /// hooks one at a time, dependencies first.
     ///
-    /// If this future is dropped, another call carries on from there. No hook runs twice.
+    /// If this future is dropped, another call carries on from there, and repeats no hook that has
+    /// returned. [`shutdown`](Self::shutdown) waits for the running hook, so drop this future first
+    /// if you no longer poll it.
     ///
     /// ```
     /// # use tenon_di::prelude::*;

@@ -22,6 +22,7 @@ use self::calls::resolving_calls;
 use self::late::Late;
 use self::resolver::Resolver;
 pub use self::scope::Scope;
+use crate::construct::ties;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::model::Type;
@@ -100,6 +101,7 @@ impl WeakContainer {
         let core = self.0.upgrade().ok_or_else(|| closed::dropped_container(wanted))?;
         let container = Container { core };
         container.resolver().check_open(wanted)?;
+        ties::tie();
         Ok(container)
     }
 }

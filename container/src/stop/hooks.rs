@@ -85,16 +85,27 @@ impl Hooks {
         }
     }
 
-    /// Runs every `on_stop` hook, whatever happens in the earlier ones.
-    pub(super) async fn stop(self: Arc<Self>, instance: Instance) -> Failures {
-        let mut failures = Failures::default();
-        for hook in &self.on_stop {
-            match AssertUnwindSafe(self.run("on_stop", hook, &instance)).catch_unwind().await {
-                Ok(outcome) => failures.errors.extend(outcome.err()),
-                Err(panic) => failures.panic = failures.panic.or(Some(panic)),
-            }
+    pub(super) fn stop_count(&self) -> usize {
+        self.on_stop.len()
+    }
+
+    /// Runs one `on_stop` hook.
+    pub(super) async fn stop(self: Arc<Self>, position: usize, instance: Instance) -> Failures {
+        let run = self.run("on_stop", &self.on_stop[position], &instance);
+        match AssertUnwindSafe(run).catch_unwind().await {
+            Ok(outcome) => Failures { errors: outcome.err().into_iter().collect(), panic: None },
+            Err(panic) => Failures { errors: Vec::new(), panic: Some(panic) },
         }
-        failures
+    }
+
+    /// The error for an `on_stop` hook that was interrupted and could not be kept.
+    pub(super) fn cancelled(&self) -> Error {
+        let headline =
+            format!("the `on_stop` hook of `{}` was cancelled", self.service.implementation);
+        Error::new(ErrorKind::Hook, headline).details([self.service.to_string()]).help(
+            "a hook that awaits a construction or opens a scope is dropped with the call that runs it: \
+             let that call finish, or resolve what the hook needs beforehand",
+        )
     }
 
     async fn run(&self, name: &'static str, hook: &Hook, instance: &Instance) -> Result<()> {

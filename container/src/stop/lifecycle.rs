@@ -9,7 +9,7 @@ use futures_util::future::BoxFuture;
 
 use super::hooks::Failures;
 use super::{Hooks, Instance};
-use crate::construct::{Cell, Gate};
+use crate::construct::{Cell, Gate, ties};
 use crate::error::{Error, Result, phrase};
 use crate::model::{Names, Subject};
 use crate::sync::atomic::{AtomicBool, Ordering};
@@ -27,9 +27,9 @@ pub(crate) struct Lifecycle {
 #[derive(Default)]
 struct Ledger {
     /// In order of construction.
-    owed: Vec<(Arc<Hooks>, Instance)>,
-    /// Hooks that have begun. They live here and not in the caller's future, so that the next
-    /// call resumes them if that future is dropped.
+    owed: Vec<Owed>,
+    /// The hook that has begun. It lives here and not in the caller's future, so that the next
+    /// call resumes it if that future is dropped.
     running: Option<Running>,
     /// Not yet reported, and kept here for the same reason.
     failures: Option<Box<Failures>>,
@@ -37,10 +37,31 @@ struct Ledger {
     is_abandoned: bool,
 }
 
+struct Owed {
+    hooks: Arc<Hooks>,
+    instance: Instance,
+    /// How many of its `on_stop` hooks have begun.
+    begun: usize,
+}
+
 struct Running {
     /// What is being stopped; `None` for `on_start` hooks.
     stops: Option<Arc<Hooks>>,
     future: BoxFuture<'static, Failures>,
+    /// Whether keeping it unpolled could strand a waiter or leak the container. See [`ties`].
+    is_tied: bool,
+}
+
+/// Cancels a tied hook when the call that drives it is dropped.
+struct Driver<'a>(&'a Lifecycle);
+
+impl Drop for Driver<'_> {
+    fn drop(&mut self) {
+        let tied = lock(&self.0.ledger).running.take_if(|running| running.is_tied);
+        if let Some(hooks) = tied.and_then(|running| running.stops) {
+            self.0.record(Failures { errors: vec![hooks.cancelled()], panic: None });
+        }
+    }
 }
 
 impl Lifecycle {
@@ -69,7 +90,11 @@ impl Lifecycle {
             drop(ledger);
             warn_unstopped([hooks]);
         } else {
-            ledger.owed.push((Arc::clone(hooks), Arc::clone(instance)));
+            ledger.owed.push(Owed {
+                hooks: Arc::clone(hooks),
+                instance: Arc::clone(instance),
+                begun: 0,
+            });
         }
     }
 
@@ -89,7 +114,8 @@ impl Lifecycle {
             while !self.is_closed() && !hooks.has_started()? {
                 lock(&self.ledger).running.get_or_insert_with(|| {
                     let start = Arc::clone(hooks).start(Arc::clone(instance));
-                    Running { stops: None, future: start.map(|()| Failures::default()).boxed() }
+                    let future = start.map(|()| Failures::default()).boxed();
+                    Running { stops: None, future, is_tied: false }
                 });
                 self.finish_running().await;
             }
@@ -115,15 +141,14 @@ impl Lifecycle {
             let interrupted_start = {
                 let mut ledger = lock(&self.ledger);
                 // Stable, so that a loop, whose members share a rank, stays in order of construction.
-                ledger.owed.sort_by_key(|(hooks, _)| hooks.service.rank);
+                ledger.owed.sort_by_key(|owed| owed.hooks.service.rank);
                 ledger.running.take_if(|running| running.stops.is_none())
             };
             drop(interrupted_start);
             self.finish_running().await;
-            while let Some((hooks, instance)) = self.next_owed() {
-                if hooks.must_stop() {
-                    let future = Arc::clone(&hooks).stop(instance).boxed();
-                    lock(&self.ledger).running = Some(Running { stops: Some(hooks), future });
+            while let Some(owed) = self.next_owed() {
+                if owed.hooks.must_stop() {
+                    self.begin_stopping(owed);
                     self.finish_running().await;
                 }
             }
@@ -137,29 +162,45 @@ impl Lifecycle {
         Error::gather(failures.errors)
     }
 
-    fn next_owed(&self) -> Option<(Arc<Hooks>, Instance)> {
+    fn next_owed(&self) -> Option<Owed> {
         lock(&self.ledger).owed.pop()
     }
 
-    /// Drives the running hooks to their end. The caller holds the turn.
+    /// Makes the next `on_stop` hook of `owed` the running one. Its later hooks stay owed.
+    fn begin_stopping(&self, Owed { hooks, instance, begun }: Owed) {
+        let mut ledger = lock(&self.ledger);
+        if begun + 1 < hooks.stop_count() {
+            let (hooks, instance) = (Arc::clone(&hooks), Arc::clone(&instance));
+            ledger.owed.push(Owed { hooks, instance, begun: begun + 1 });
+        }
+        let future = Arc::clone(&hooks).stop(begun, instance).boxed();
+        ledger.running = Some(Running { stops: Some(hooks), future, is_tied: false });
+    }
+
+    /// Drives the running hook to its end. The caller holds the turn.
     async fn finish_running(&self) {
+        let _driver = Driver(self);
         poll_fn(|context| {
             let Some(mut running) = lock(&self.ledger).running.take() else {
                 return Poll::Ready(());
             };
-            let Poll::Ready(new) = running.future.as_mut().poll(context) else {
+            let (poll, is_tied) = ties::watch(|| running.future.as_mut().poll(context));
+            if poll.is_pending() {
+                running.is_tied |= is_tied;
                 lock(&self.ledger).running = Some(running);
-                return Poll::Pending;
-            };
-            if new.panic.is_some() || !new.errors.is_empty() {
-                let mut ledger = lock(&self.ledger);
-                let failures = ledger.failures.get_or_insert_default();
-                failures.errors.extend(new.errors);
-                failures.panic = failures.panic.take().or(new.panic);
             }
-            Poll::Ready(())
+            poll.map(|failures| self.record(failures))
         })
         .await;
+    }
+
+    fn record(&self, new: Failures) {
+        if new.panic.is_some() || !new.errors.is_empty() {
+            let mut ledger = lock(&self.ledger);
+            let failures = ledger.failures.get_or_insert_default();
+            failures.errors.extend(new.errors);
+            failures.panic = failures.panic.take().or(new.panic);
+        }
     }
 
     /// Whether `stop` has any hook to run or to finish.
@@ -185,7 +226,7 @@ impl Drop for Ledger {
         if !self.owed.is_empty() || self.running.is_some() {
             let interrupted = self.running.take().and_then(|running| running.stops);
             let owed = take(&mut self.owed);
-            warn_unstopped(interrupted.iter().chain(owed.iter().rev().map(|(hooks, _)| hooks)));
+            warn_unstopped(interrupted.iter().chain(owed.iter().rev().map(|owed| &owed.hooks)));
         }
     }
 }
