@@ -340,3 +340,34 @@ fn unbounded_transient_recursion_is_too_deep_and_bounded_recursion_works() {
         assert_eq!(*container.resolve::<usize>().unwrap(), 280);
     });
 }
+
+#[test]
+fn endless_recursion_through_any_async_call_is_too_deep_and_fits_the_stack() {
+    #[derive(Injectable)]
+    struct Wrapper(#[expect(dead_code, reason = "never built")] Arc<u8>);
+    struct Late;
+    impl GenericService for Late {
+        fn register(services: &mut Registry) {
+            services.factory(Scoped, |_: Arc<u8>| Self);
+        }
+    }
+    type Call = fn(&Scope) -> futures::future::BoxFuture<'_, tenon_di::Result<()>>;
+    let calls: [Call; 6] = [
+        |scope| Box::pin(async { scope.resolve_async::<u8>().await.map(drop) }),
+        |scope| Box::pin(async { scope.resolve_optional_async::<u8>().await.map(drop) }),
+        |scope| Box::pin(async { scope.resolve_all_async::<u8>().await.map(drop) }),
+        |scope| Box::pin(async { scope.resolve_generic_async::<Late>().await.map(drop) }),
+        |scope| Box::pin(async { scope.create_async::<Wrapper>().await.map(drop) }),
+        |scope| Box::pin(scope.call_async(async |_: Arc<u8>| ())),
+    ];
+    for call in calls {
+        with_timeout(move || {
+            let container = build(|services| {
+                services.async_factory(Scoped, move |scopes: Scopes| async move {
+                    call(&scopes.open()?).await.map(|()| 0_u8)
+                });
+            });
+            assert_eq!(kind(futures::executor::block_on(call(&container.scope()))), TooDeep);
+        });
+    }
+}

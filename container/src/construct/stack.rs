@@ -23,7 +23,7 @@ const CAPACITY: usize = 2 * MAX_DEPTH;
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
     pub gate: Option<GateId>,
-    /// What it constructs, unless it only holds a gate.
+    /// What it constructs, if anything.
     pub subject: Option<&'static Subject>,
 }
 
@@ -40,7 +40,7 @@ thread_local! {
         Stack {
             height: Cell::new(0),
             uncounted: Cell::new(0),
-            frames: [const { Cell::new(Frame { gate: None, subject: None }) }; CAPACITY],
+            frames: [const { Cell::new(Frame::ANONYMOUS) }; CAPACITY],
         }
     };
 }
@@ -64,6 +64,9 @@ impl Drop for Restore {
 }
 
 impl Frame {
+    /// For work that constructs nothing, but takes as much stack as a construction.
+    pub(crate) const ANONYMOUS: Self = Self { gate: None, subject: None };
+
     /// Runs `work` with this frame on the stack.
     #[inline(always)]
     pub(crate) fn run<R>(self, work: impl FnOnce() -> Result<R>) -> Result<R> {
@@ -88,7 +91,8 @@ impl Frame {
     #[inline]
     fn push(self) -> Result<Restore> {
         STACK.with(|stack| {
-            let (height, is_counted) = (stack.height.get(), self.subject.is_some());
+            let (height, is_counted) =
+                (stack.height.get(), self.subject.is_some() || self.gate.is_none());
             match stack.frames.get(height) {
                 Some(top) if height < MAX_DEPTH + stack.uncounted.get() => top.set(self),
                 _ => return Err(too_deep()),

@@ -62,7 +62,8 @@ impl Plan {
         fetch: impl FnOnce(Context<'_>) -> Result<R>,
     ) -> Result<R> {
         self.node.check_scope(scope)?;
-        self.prepare_and(scope, fetch).await.map_err(|error| error.within(&self.node.service))
+        let fetched = Frame::ANONYMOUS.run_async(pin!(self.prepare_and(scope, fetch))).await;
+        fetched.map_err(|error| error.within(&self.node.service))
     }
 
     async fn prepare_and<R>(
