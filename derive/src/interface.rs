@@ -1,7 +1,9 @@
-use proc_macro2::TokenStream;
+use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::parse::Parser;
-use syn::{GenericParam, Generics, ItemTrait, TraitItem, Type, WherePredicate, parse_quote};
+use syn::{
+    Attribute, GenericParam, Generics, ItemTrait, TraitItem, Type, WherePredicate, parse_quote,
+};
 
 use crate::attributes::{CratePath, Errors};
 
@@ -27,16 +29,19 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// Catches the common ways not to be, which the compiler would report once for each impl.
 fn is_dyn_compatible(syntax: &ItemTrait, errors: &mut Errors) -> bool {
     // `async_trait`, under whatever name, may yet rewrite the methods.
-    let is_plain = |attribute: &syn::Attribute| {
+    let is_plain = |attribute: &Attribute| {
         ["doc", "allow", "expect", "cfg"].iter().any(|name| attribute.path().is_ident(name))
     };
     let may_be_rewritten = !syntax.attrs.iter().all(is_plain);
     let or_exclude = "or exclude it with `where Self: Sized`";
     let problem = syntax.items.iter().find_map(|item| match item {
-        TraitItem::Const(constant) => {
+        TraitItem::Const(constant) if conditions(&constant.attrs).is_empty() => {
             Some((&constant.ident, "is a constant: make it a method".to_owned()))
         }
-        TraitItem::Fn(function) if !requires_sized(&function.sig.generics) => {
+        TraitItem::Fn(function)
+            if !requires_sized(&function.sig.generics)
+                && conditions(&function.attrs).is_empty() =>
+        {
             let signature = &function.sig;
             let why = if signature.asyncness.is_some() && !may_be_rewritten {
                 "is async: put `#[async_trait]` on the trait, or return a boxed future".to_owned()
@@ -67,7 +72,39 @@ fn requires_sized(generics: &Generics) -> bool {
     })
 }
 
+/// The predicates of an item's `#[cfg]`s, which an attribute macro sees unevaluated.
+fn conditions(attributes: &[Attribute]) -> Vec<&TokenStream> {
+    let cfgs = attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
+    cfgs.filter_map(|cfg| Some(&cfg.meta.require_list().ok()?.tokens)).collect()
+}
+
+/// One set of impls for each choice of the associated types that may be configured out.
 fn impls(syntax: &ItemTrait, private: &TokenStream) -> TokenStream {
+    let mut configurations = vec![(TokenStream::new(), Vec::new())];
+    for item in &syntax.items {
+        let TraitItem::Type(associated) = item else { continue };
+        if requires_sized(&associated.generics) {
+            continue;
+        }
+        let conditions = conditions(&associated.attrs);
+        for (cfgs, mut types) in std::mem::take(&mut configurations) {
+            if !conditions.is_empty() {
+                configurations
+                    .push((quote!(#cfgs #[cfg(not(all(#(#conditions),*)))]), types.clone()));
+            }
+            types.push(&associated.ident);
+            configurations.push((quote!(#cfgs #(#[cfg(#conditions)])*), types));
+        }
+    }
+    configurations.iter().map(|(cfgs, types)| configured(syntax, cfgs, types, private)).collect()
+}
+
+fn configured(
+    syntax: &ItemTrait,
+    cfgs: &TokenStream,
+    associated_types: &[&Ident],
+    private: &TokenStream,
+) -> TokenStream {
     let mut generics = syntax.generics.clone();
     let mut arguments: Vec<_> = generics
         .params
@@ -80,14 +117,10 @@ fn impls(syntax: &ItemTrait, private: &TokenStream) -> TokenStream {
             | GenericParam::Const(syn::ConstParam { ident, .. }) => quote!(#ident),
         })
         .collect();
-    for item in &syntax.items {
-        if let TraitItem::Type(associated) = item
-            && !requires_sized(&associated.generics)
-        {
-            let (name, parameter) = (&associated.ident, format_ident!("__{}", associated.ident));
-            generics.params.push(parse_quote!(#parameter: ?#private::Sized));
-            arguments.push(quote!(#name = #parameter));
-        }
+    for name in associated_types {
+        let parameter = format_ident!("__{name}");
+        generics.params.push(parse_quote!(#parameter: ?#private::Sized));
+        arguments.push(quote!(#name = #parameter));
     }
     let name = &syntax.ident;
     let bound = quote!(#name<#(#arguments),*>);
@@ -103,7 +136,9 @@ fn impls(syntax: &ItemTrait, private: &TokenStream) -> TokenStream {
         let mut generics = generics.clone();
         generics.params.push(parse_quote!(__Service: #bound #auto_traits + 'static));
         let (impl_generics, _, where_clause) = generics.split_for_impl();
+        let [impl_generics, where_clause] = [quote!(#impl_generics), quote!(#where_clause)].map(for_implementor);
         quote! {
+            #cfgs
             #[automatically_derived]
             impl #impl_generics #private::Interface<__Service> for dyn #bound #auto_traits #where_clause {
                 #[inline]
@@ -114,4 +149,16 @@ fn impls(syntax: &ItemTrait, private: &TokenStream) -> TokenStream {
         }
     });
     quote!(#(#impls)*)
+}
+
+/// In the trait's bounds `Self` is the implementor, but in the impl it would be the trait object.
+fn for_implementor(tokens: TokenStream) -> TokenStream {
+    let rename = |token| match token {
+        TokenTree::Ident(ident) if ident == "Self" => format_ident!("__Service").into(),
+        TokenTree::Group(group) => {
+            Group::new(group.delimiter(), for_implementor(group.stream())).into()
+        }
+        other => other,
+    };
+    tokens.into_iter().map::<TokenTree, _>(rename).collect()
 }

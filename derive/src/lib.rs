@@ -106,7 +106,8 @@ pub fn derive_hydrate(input: TokenStream) -> TokenStream {
 ///
 /// The trait itself is left as it is. It must be dyn compatible, and its objects `Send + Sync`.
 /// With `mockall`, put it above `#[automock]`, which copies the attributes below it to the mock.
-/// For a trait in a crate that does not know this one, use `provides_with` instead.
+/// Use `provides_with` instead for a trait in a crate that does not know this one, and for one that
+/// leaves an associated type of its supertrait open, which a macro cannot see.
 ///
 /// `#[interface(crate = path)]` names a renamed or re-exported `tenon_di`.
 ///

@@ -283,6 +283,35 @@ fn interface_takes_generics_supertraits_and_associated_types() {
     assert!(container.contains::<dyn Bare + Send + Sync>());
 }
 
+#[test]
+fn interface_takes_bounds_on_self_and_configured_items() {
+    #[interface]
+    trait Source: Send + Sync
+    where
+        Self::Item: Clone,
+    {
+        type Item;
+        #[cfg(test)]
+        type Present;
+        #[cfg(not(test))]
+        type Absent;
+        #[cfg(not(test))]
+        fn generic<T>(&self);
+        fn item(&self) -> Self::Item;
+    }
+    impl Source for u8 {
+        type Item = u8;
+        type Present = ();
+        fn item(&self) -> u8 {
+            *self
+        }
+    }
+    type Object = dyn Source<Item = u8, Present = ()>;
+
+    let container = build(|services| _ = services.instance(7_u8).provides::<Object>());
+    assert_eq!(container.get::<Object>().unwrap().item(), 7);
+}
+
 #[tokio::test]
 async fn interface_goes_with_async_trait_and_mockall() {
     #[interface]
