@@ -214,8 +214,11 @@ fn instantiations_share_a_helper_through_install_once_or_fallback_before_and_aft
     let early = build(|services| {
         services.factory(Singleton, |_: Generic<Cache<u8>>| ());
     });
+    let both_early = build(|services| {
+        services.factory(Singleton, |_: Generic<Cache<u8>>, _: Generic<Cache<u16>>| ());
+    });
     let late = build(|_| {});
-    for container in [early, late] {
+    for container in [early, both_early, late] {
         let (a, b) = (
             container.resolve_generic::<Cache<u8>>().unwrap(),
             container.resolve_generic::<Cache<u16>>().unwrap(),
@@ -300,4 +303,139 @@ fn the_applications_decorators_go_around_those_of_an_impl() {
         services.decorate_with(|inner: Generic<Text>| Arc::new(Text(format!("app({})", inner.0))));
     });
     assert_eq!(container.get::<Text>().unwrap().0, "app(own(text))");
+}
+
+#[test]
+fn a_decorator_of_keyed_registrations_closes_nothing() {
+    #[derive(Injectable)]
+    struct Logged(Arc<dyn Repository<u8>>);
+    impl Repository<u8> for Logged {
+        fn origin(&self) -> String {
+            format!("logged {}", self.0.origin())
+        }
+    }
+    // Without a `Database`, the impl's registration would be an error.
+    let container = build(|services| {
+        services.instance("memory").provides::<dyn Repository<u8>>().keyed("a");
+        services.decorate::<dyn Repository<u8>, Logged>();
+    });
+    assert_eq!(
+        container.resolve_keyed::<dyn Repository<u8>>("a").unwrap().origin(),
+        "logged memory"
+    );
+}
+
+#[test]
+fn an_explicit_registration_beats_what_an_impl_brings_along_unless_that_is_private() {
+    #[derive(Injectable)]
+    struct Report(Arc<char>);
+    impl GenericService for Report {
+        fn register(services: &mut Registry) {
+            services.instance('i').primary();
+            services.instance(0_u8).private();
+            services.add::<Self>(Singleton);
+        }
+    }
+    struct Secret;
+    impl GenericService for Secret {
+        fn register(services: &mut Registry) {
+            services.instance(0_u8).private();
+            services.factory(Singleton, |_: Arc<u8>| Self);
+        }
+    }
+    for is_early in [true, false] {
+        let container = build(|services| {
+            services.instance('e');
+            services.instance(1_u8);
+            if is_early {
+                services.factory(Singleton, |_: Generic<Report>| ());
+            }
+        });
+        assert_eq!(*container.resolve_generic::<Report>().unwrap().0, 'e');
+        assert_eq!(container.get::<char>().unwrap(), &'e');
+        assert_eq!(kind(container.resolve_generic::<Secret>()), ErrorKind::Ambiguous);
+    }
+}
+
+struct Format(&'static str);
+
+impl GenericService for Format {
+    fn register(services: &mut Registry) {
+        services.instance(Self("plain"));
+        services.instance(Self("json")).keyed("json");
+        services.instance(Self("xml")).keyed("xml");
+    }
+}
+
+#[test]
+fn a_sibling_under_a_key_does_not_stand_in_for_the_unkeyed_instantiation() {
+    struct Export;
+    impl GenericService for Export {
+        fn register(services: &mut Registry) {
+            services.instance(Self);
+            services.instance(Format("csv")).keyed("csv");
+        }
+    }
+    let one_order = build(|services| {
+        services.factory(Singleton, |_: Generic<Export>, format: Generic<Format>| format.0);
+    });
+    let the_other = build(|services| {
+        services.factory(Singleton, |format: Generic<Format>, _: Generic<Export>| format.0);
+    });
+    for container in [one_order, the_other] {
+        assert_eq!(container.get::<&str>().unwrap(), &"plain");
+    }
+}
+
+#[test]
+fn replacing_one_key_of_an_impl_keeps_the_others() {
+    #[derive(Injectable)]
+    struct Formats(Keyed<String, Format>);
+
+    let container = build(|services| {
+        services.add::<Formats>(Singleton);
+        services.instance(Format("mine")).keyed("json").replacing();
+    });
+    let Formats(formats) = container.get().unwrap();
+    assert_eq!(["json", "xml"].map(|key| formats.get(key).unwrap().0), ["mine", "xml"]);
+}
+
+#[test]
+fn what_a_late_helper_is_visible_to_does_not_depend_on_earlier_calls() {
+    #[derive(Injectable)]
+    struct Row(Arc<char>);
+    #[derive(Injectable)]
+    struct Table<E>(Factory<Row>, PhantomData<E>);
+
+    fn helper(services: &mut Registry) {
+        services.instance('h');
+    }
+    impl<E: Entity> GenericService for Table<E> {
+        fn register(services: &mut Registry) {
+            services.install_once(helper);
+            services.add::<Self>(Singleton);
+        }
+    }
+    let container = build(|_| {});
+    let from_outside = || kind(container.call(|_: Generic<Table<u8>>, _: Arc<char>| ()));
+    assert_eq!(from_outside(), ErrorKind::Missing);
+    assert_eq!(*container.resolve_generic::<Table<u8>>().unwrap().0.create(()).unwrap().0, 'h');
+    assert_eq!(*container.resolve_generic::<Table<u16>>().unwrap().0.create(()).unwrap().0, 'h');
+    assert_eq!(from_outside(), ErrorKind::Missing);
+}
+
+#[test]
+fn a_scope_value_cannot_be_declared_after_build() {
+    struct Tenant;
+    impl GenericService for Tenant {
+        fn register(services: &mut Registry) {
+            services.scope_value::<Self>();
+        }
+    }
+    let late = build(|_| {}).scope();
+    assert_mentions(error(late.resolve_generic::<Tenant>()), &["move `scope_value` out"]);
+
+    let early = build(|services| _ = services.factory(Scoped, |_: Generic<Tenant>| ())).scope();
+    early.insert(Tenant).unwrap();
+    early.resolve_generic::<Tenant>().unwrap();
 }

@@ -64,6 +64,22 @@ fn many_rivals_with_many_consumers_are_compared_once() {
     });
 }
 
+#[test]
+fn many_modules_with_a_private_registration_of_one_type_each_see_their_own() {
+    with_timeout(|| {
+        let container = build(|services| {
+            for number in 0..MANY / 2 {
+                services.install(|services| {
+                    services.instance(number).private();
+                    let sum = |one: Arc<usize>, all: Vec<Arc<usize>>| (*one, all.len());
+                    services.factory(Singleton, sum).keyed(number);
+                });
+            }
+        });
+        assert_eq!(*container.resolve_keyed::<(usize, usize)>(&777_usize).unwrap(), (777, 1));
+    });
+}
+
 /// 250 levels of 40 services, each of which needs two of the level below: 2^250 paths.
 fn diamonds(services: &mut Registry, lifetime: Lifetime) {
     for level in 0..250 {

@@ -4,9 +4,10 @@ use rustc_hash::FxHashMap;
 
 use super::explain::{self, Consumers};
 use super::hints::Lookalikes;
+use super::shortlist::Shortlists;
 use super::{Query, Refusal};
 use crate::error::Error;
-use crate::model::{Amount, Key, Precedence, ServiceId, Target, Targets, Type, Wiring, narrow};
+use crate::model::{Key, Precedence, ServiceId, Target, Type, Wiring, narrow};
 
 /// The needs that fail for one reason.
 struct Cause {
@@ -17,7 +18,7 @@ struct Cause {
 pub(super) fn bind(wiring: &mut Wiring, problems: &mut Vec<Error>) {
     let mut causes: Vec<Cause> = Vec::new();
     let mut cause_of: FxHashMap<(Type, Option<Key>, _), usize> = FxHashMap::default();
-    let mut choices = Choices::default();
+    let mut shortlists = Shortlists::default();
 
     for id in wiring.ids() {
         for position in 0..narrow(wiring[id].needs.len()) {
@@ -30,11 +31,13 @@ pub(super) fn bind(wiring: &mut Wiring, problems: &mut Vec<Error>) {
                 wiring.need_mut(id, position).targets.push(sole);
                 continue;
             }
-            match choices.choose(wiring, query) {
+            match query.choose_among(wiring, shortlists.of(wiring, need, query)) {
                 Ok(targets) => wiring.need_mut(id, position).targets = targets,
                 Err(refusal) => {
                     let identity = (need.ty, need.key.clone(), std::mem::discriminant(&refusal));
                     let cause = *cause_of.entry(identity).or_insert_with(|| {
+                        // The message names all candidates, and not only the shortlisted.
+                        let refusal = query.choose(wiring).err().unwrap_or(refusal);
                         causes.push(Cause { refusal, needs: Vec::new() });
                         causes.len() - 1
                     });
@@ -71,32 +74,4 @@ fn is_reported_elsewhere(wiring: &Wiring, refusal: &Refusal) -> bool {
             && (service.key.is_some() || service.precedence == Precedence::Replacing)
     };
     rivals.iter().filter(is_duplicate).nth(1).is_some()
-}
-
-/// Remembers the outcome among several rivals, so that each consumer does not compare them again.
-#[derive(Default)]
-struct Choices(FxHashMap<Type, Result<Targets, Refusal>>);
-
-impl Choices {
-    fn choose(&mut self, wiring: &Wiring, query: Query<'_>) -> Result<Targets, Refusal> {
-        let is_plain =
-            query.key.is_none() && matches!(query.amount, Amount::One | Amount::Optional);
-        if let Some(outcome) = self.0.get(&query.ty).filter(|_| is_plain) {
-            return outcome.clone();
-        }
-        let outcome = query.choose(wiring);
-        let had_rivals = match &outcome {
-            Ok(chosen) => chosen.iter().any(|winner| wiring[winner.service].is_primary),
-            Err(refusal) => matches!(refusal, Refusal::Ambiguous(_)),
-        };
-        let is_public = |&rival: &Target| wiring.view(rival).rules.is_none();
-        if is_plain
-            && had_rivals
-            && wiring.earlier.is_none()
-            && query.candidates(wiring).iter().all(is_public)
-        {
-            self.0.insert(query.ty, outcome.clone());
-        }
-        outcome
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::model::{Amount, AnyKey, Key, Need, Role, Service, Target, Targets, Type, Wiring};
+use crate::model::{Amount, AnyKey, Key, Module, Need, Service, Target, Targets, Type, Wiring};
 
 /// A question to the index.
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ impl<'a> Query<'a> {
 
     pub(crate) fn of_need(consumer: &'a Service, need: &'a Need) -> Self {
         // A plain `Arc<T>` in a `call` must not work or fail according to which calls came before.
-        let sees_late = need.is_generic || !matches!(consumer.role, Role::Call | Role::Blueprint);
+        let sees_late = need.is_generic || consumer.module.id != Module::OUTSIDE.id;
         let key = need.key.as_ref().map(|key| key.erased() as _);
         Self { ty: need.ty, key, amount: need.amount, consumer: Some(consumer), sees_late }
     }
@@ -39,10 +39,7 @@ impl<'a> Query<'a> {
     /// Every view with the right type and key, in registration order.
     pub(crate) fn candidates(&self, wiring: &Wiring) -> Targets {
         let mut candidates = Targets::new();
-        for batch in wiring.batches() {
-            if !(self.sees_late || batch.earlier.is_none() || std::ptr::eq(batch, wiring)) {
-                continue;
-            }
+        for batch in wiring.batches().filter(|batch| self.sees_late || batch.earlier.is_none()) {
             let Amount::Keys(key_type) = self.amount else {
                 candidates.insert_from_slice(0, batch.index.get(self.ty, self.key));
                 continue;
@@ -69,7 +66,14 @@ impl<'a> Query<'a> {
     }
 
     pub(crate) fn choose(&self, wiring: &Wiring) -> Result<Targets, Refusal> {
-        let mut candidates = self.candidates(wiring);
+        self.choose_among(wiring, self.candidates(wiring))
+    }
+
+    pub(super) fn choose_among(
+        &self,
+        wiring: &Wiring,
+        mut candidates: Targets,
+    ) -> Result<Targets, Refusal> {
         if candidates.is_empty() {
             let is_required =
                 self.amount == Amount::One || (self.amount == Amount::All && self.key.is_some());
@@ -83,12 +87,22 @@ impl<'a> Query<'a> {
         if candidates.len() == 1 || matches!(self.amount, Amount::All | Amount::Keys(_)) {
             return Ok(candidates);
         }
-        let primaries: Targets =
-            candidates.iter().copied().filter(|target| wiring[target.service].is_primary).collect();
-        if primaries.len() == 1 && self.key.is_none() {
-            Ok(primaries)
+        let strength = |&target: &Target| self.strength(wiring, target);
+        let highest = candidates.iter().map(strength).max();
+        let strongest: Targets =
+            candidates.iter().copied().filter(|target| Some(strength(target)) == highest).collect();
+        if strongest.len() == 1 {
+            Ok(strongest)
         } else {
             Err(Refusal::Ambiguous(candidates[..].into()))
         }
+    }
+
+    /// A single lookup gets the one candidate that is stronger than all others. What a
+    /// `GenericService` offers to everyone gives way to the application, and then `primary` decides.
+    pub(super) fn strength(&self, wiring: &Wiring, target: Target) -> (bool, bool) {
+        let registration = wiring.registration(target);
+        let gives_way = registration.is_implicit && wiring.view(target).rules.is_none();
+        (!gives_way, registration.is_primary && self.key.is_none())
     }
 }

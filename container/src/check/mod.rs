@@ -13,6 +13,7 @@ mod depth;
 mod explain;
 mod hints;
 mod select;
+mod shortlist;
 
 pub(crate) use choose::{Query, Refusal};
 pub(crate) use explain::refused;
@@ -20,7 +21,7 @@ pub(crate) use select::select;
 
 use self::components::Components;
 use crate::error::{Error, ErrorKind};
-use crate::model::{Lifetime, Service, ServiceId, Timing, Wiring, narrow};
+use crate::model::{Lifetime, Role, Service, ServiceId, Timing, Wiring, narrow};
 
 /// Checks a batch on which [`select`] has run, adding to `problems`.
 ///
@@ -28,6 +29,9 @@ use crate::model::{Lifetime, Service, ServiceId, Timing, Wiring, narrow};
 /// a loop. That order means something only if there are no problems.
 pub(crate) fn check(wiring: &mut Wiring, problems: &mut Vec<Error>) -> Vec<ServiceId> {
     problems.extend(wiring.live().filter_map(|(_, service)| idle_hooks(service)));
+    if wiring.earlier.is_some() {
+        problems.extend(wiring.live().filter_map(|(_, service)| late_scope_value(service)));
+    }
     problems.extend(select::duplicate_keys(wiring));
     decorate::wrap(wiring, problems);
     bind::bind(wiring, problems);
@@ -70,5 +74,16 @@ fn idle_hooks(service: &Service) -> Option<Error> {
     };
     let headline =
         format!("the `{hook}` hook of `{}` would never run: {why}", service.implementation);
+    Some(Error::new(ErrorKind::NoEffect, headline).details([service.to_string()]).help(fix))
+}
+
+/// A scope takes only the values that `build()` knew of.
+fn late_scope_value(service: &Service) -> Option<Error> {
+    let Role::ScopeValue { inserted } = service.role else { return None };
+    let headline = format!(
+        "the scope value `{inserted}` is declared after `build()`, too late to be inserted"
+    );
+    let fix =
+        "move `scope_value` out of `GenericService::register`, to where the registry is filled";
     Some(Error::new(ErrorKind::NoEffect, headline).details([service.to_string()]).help(fix))
 }

@@ -6,7 +6,9 @@ use rustc_hash::FxHashSet;
 
 use super::explain;
 use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{Index, Key, Precedence, Role, Rule, Service, Target, Targets, Type, Wiring};
+use crate::model::{
+    Index, Key, Precedence, Role, Rule, Service, Target, Targets, Type, View, Wiring,
+};
 
 /// Indexes the views that count, and marks the others, and services left with none, as dead.
 ///
@@ -45,11 +47,17 @@ fn settle_contests(wiring: &mut Wiring, index: &mut Index) -> Vec<Error> {
         let floor = exists_earlier.then_some((true, Precedence::Normal));
         let best =
             group.targets.iter().map(|target| standing(&wiring[target.service])).max().max(floor);
-        let (winners, losers): (Targets, Targets) = group
-            .targets
-            .iter()
-            .copied()
-            .partition(|target| Some(standing(&wiring[target.service])) == best);
+        let mut shared_fallbacks = FxHashSet::default();
+        let (winners, losers): (Targets, Targets) =
+            group.targets.iter().copied().partition(|target| {
+                let service = &wiring[target.service];
+                // Each instantiation of a generic service repeats its fallbacks, and one of them is meant.
+                let is_shared = service.is_implicit
+                    && service.precedence == Precedence::Fallback
+                    && service.rule.is_none();
+                Some(standing(service)) == best
+                    && (!is_shared || shared_fallbacks.insert(service.site))
+            });
 
         if best.is_some_and(|(_, precedence)| precedence == Precedence::Replacing) {
             if winners.len() > 1 && key.is_none() {
@@ -105,9 +113,14 @@ fn inherit_rules(wiring: &mut Wiring, replacements: &[Target], replaced: &[Targe
 fn nothing_to_replace(service: &Service) -> Error {
     let key = service.key.as_ref().map(Key::erased);
     let views = phrase::list(service.views.iter().map(|view| phrase::wanted(view.ty, key)));
+    let is_pointer = |view: &View| view.ty.name().starts_with("alloc::sync::Arc<");
     Error::new(ErrorKind::NoEffect, format!("`replacing` has no target: nothing else is registered as {views}"))
         .details([service.to_string()])
-        .help("give it the same `.provides` and `.keyed` as the registration to replace, or remove `.replacing()`")
+        .help(if service.views.iter().any(is_pointer) {
+            "to replace what the `Arc` holds, put `.flatten()` first in the chain"
+        } else {
+            "give it the same `.provides` and `.keyed` as the registration to replace, or remove `.replacing()`"
+        })
 }
 
 /// One key names one registration, whether or not anything uses it.

@@ -31,7 +31,7 @@ impl Need {
 }
 
 /// How many registrations a need takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Amount {
     One,
     Optional,

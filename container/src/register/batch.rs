@@ -33,6 +33,8 @@ pub(crate) struct History {
     pub(super) modules: u32,
     pub(super) installed_once: FxHashSet<TypeId>,
     pub(super) closed_generics: FxHashSet<Type>,
+    /// What their impls registered, which may include the instantiations of other impls.
+    pub(super) registered_by_generics: FxHashMap<Type, Vec<Option<Key>>>,
 }
 
 impl Default for Batch {

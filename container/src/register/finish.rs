@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{History, Implied, Registry, Template};
+use super::{Batch, History, Implied, Registry, Template};
 use crate::check::{self, Query};
 use crate::error::Error;
 use crate::link::Recipe;
-use crate::model::{Precedence, Role, ServiceId, Target, Type, Wiring};
+use crate::model::{Amount, Key, Need, Precedence, Role, Service, ServiceId, Target, Type, Wiring};
 
 /// A batch that has been checked, and can be linked if it has no problems.
 pub(crate) struct Checked {
@@ -61,16 +61,8 @@ impl Registry {
             }
             let (ty, module) = (need.ty, wiring[consumer].module);
             match implied {
-                Implied::Generic(template) => {
-                    // A replacement needs the generic registration as its target.
-                    let candidates = Query::of_need(&wiring[consumer], need).candidates(wiring);
-                    if candidates
-                        .iter()
-                        .all(|target| wiring[target.service].precedence == Precedence::Replacing)
-                    {
-                        self.close_generic(ty, template);
-                    }
-                }
+                Implied::Generic(_) if self.is_provided(&wiring[consumer], need) => {}
+                Implied::Generic(template) => self.close_generic(ty, template),
                 Implied::Blueprint { declare, recipe } => {
                     let blueprint = *blueprints.entry((ty, module.id)).or_insert_with(|| {
                         let id = self.batch.add_plan(ty, Role::Blueprint, declare, recipe());
@@ -88,6 +80,28 @@ impl Registry {
         self.batch.wiring.services.len() > before
     }
 
+    /// Whether a need for a generic service is met without running its impl.
+    fn is_provided(&self, consumer: &Service, need: &Need) -> bool {
+        let Batch { wiring, history, .. } = &self.batch;
+        // A decorator takes the service under whatever key it has.
+        let is_wrapped =
+            consumer.role == Role::Decorator && need.is_plain_single(consumer.views[0].ty);
+        let fits = |key: &Option<Key>| match need.amount {
+            Amount::Keys(_) => key.is_some(),
+            _ => is_wrapped || *key == need.key,
+        };
+        if history.registered_by_generics.get(&need.ty).is_some_and(|keys| keys.iter().any(fits)) {
+            return true;
+        }
+        let candidates = if is_wrapped {
+            wiring.groups(need.ty).flat_map(|group| &group.targets).copied().collect()
+        } else {
+            Query::of_need(consumer, need).candidates(wiring)
+        };
+        // A replacement needs the generic registration as its target.
+        candidates.iter().any(|target| wiring[target.service].precedence != Precedence::Replacing)
+    }
+
     fn close_generic(&mut self, ty: Type, template: Template) {
         if !self.batch.history.closed_generics.insert(ty) {
             return;
@@ -96,9 +110,9 @@ impl Registry {
         self.within_module(None, template);
         for service in &mut self.batch.wiring.services[before..] {
             service.is_implicit = true;
-            if service.role.is_registration() {
-                // One impl may register a sibling's instantiation too, which must not happen twice.
-                self.batch.history.closed_generics.extend(service.views.iter().map(|view| view.ty));
+            for view in service.views.iter().filter(|_| service.role.is_registration()) {
+                let keys = self.batch.history.registered_by_generics.entry(view.ty).or_default();
+                keys.push(service.key.clone());
             }
         }
     }

@@ -115,6 +115,12 @@ impl<T: ?Sized, M> From<Arc<T>> for Generic<T, M> {
     }
 }
 
+impl<T: ?Sized, M> From<Generic<T, M>> for Arc<T> {
+    fn from(service: Generic<T, M>) -> Self {
+        service.inner
+    }
+}
+
 impl<T: ?Sized, M> Deref for Generic<T, M> {
     type Target = Arc<T>;
 
