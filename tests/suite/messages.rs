@@ -90,6 +90,35 @@ fn missing_but_registered_in_a_pointer() {
 }
 
 #[test]
+fn missing_but_registered_in_a_result() {
+    snapshot!(missing::<Config>(
+        |services| _ = services.factory(Singleton, || Ok::<_, String>(Config))
+    ));
+}
+
+#[test]
+fn replacing_with_a_pointer() {
+    snapshot!(rejection(|services| {
+        services.add::<FileMailer>(Singleton).provides::<dyn Mailer>();
+        services.instance::<Arc<dyn Mailer>>(Arc::new(FileMailer)).replacing();
+    }));
+}
+
+#[test]
+fn forbidden_to_a_generic_service() {
+    struct Store;
+    impl GenericService for Store {
+        fn register(services: &mut Registry) {
+            services.factory(Singleton, |_: Arc<Config>| Self);
+        }
+    }
+    snapshot!(rejection(|services| {
+        services.add::<Config>(Singleton).private();
+        services.factory(Singleton, |_: Generic<Store>| ());
+    }));
+}
+
+#[test]
 fn missing_but_registered_under_keys() {
     snapshot!(missing::<Config>(
         |services| (0..14).for_each(|key| _ = services.instance(Config).keyed(key))

@@ -121,3 +121,16 @@ fn a_replaced_scope_value_can_still_be_inserted() {
     scope.insert(2_u8).unwrap();
     assert_eq!(*scope.get::<u8>().unwrap(), 1);
 }
+
+#[test]
+fn a_rejected_registrys_values_outlive_build_so_that_a_mock_cannot_hide_the_error() {
+    let log = Log::default();
+    let rejected = rejection(|services| {
+        services.instance(log.on_drop("instance")).replacing();
+        let captured = log.on_drop("factory");
+        services.factory(Singleton, move || address(&captured));
+    });
+    assert!(log.entries().is_empty());
+    drop(rejected);
+    assert_eq!(log.entries(), ["instance", "factory"]);
+}

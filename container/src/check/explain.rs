@@ -32,7 +32,7 @@ pub(super) fn refusal(
             let headline =
                 format!("{wanted} has {} registrations, and only one is wanted", rivals.len());
             ambiguous(wiring, headline, rivals).details(consumers).help(match primaries {
-                0 => format!("mark one as `.primary()`, tell them apart with `.keyed(..)`, or take all as `Vec<Arc<{}>>`", query.ty),
+                0 | 1 => format!("mark one as `.primary()` (or `.replacing()`, in a test), tell them apart with `.keyed(..)`, or take all as `Vec<Arc<{}>>`", query.ty),
                 _ => format!("{primaries} of them are `.primary()`: keep that on one"),
             })
         }
@@ -62,8 +62,11 @@ fn forbidden(wiring: &Wiring, query: Query<'_>, hidden: &[Target]) -> Error {
             format!("registered as {}", wiring.registration(target))
         }));
     if rules().any(|rule| rule.private_to.is_some()) {
-        error = error
-            .help("depend on it only from that module's registrations, or remove `.private()`");
+        error = error.help(if query.consumer.is_some_and(|consumer| consumer.is_implicit) {
+            "a `GenericService` registers as a module of its own: remove `.private()`, and hide the type with Rust's own visibility"
+        } else {
+            "depend on it only from that module's registrations, or remove `.private()`"
+        });
     }
     if rules().any(|rule| !rule.only_for.is_empty()) {
         error = error.help(match query.consumer.filter(|consumer| consumer.role != Role::Call) {

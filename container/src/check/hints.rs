@@ -65,12 +65,13 @@ impl<'a> Lookalikes<'a> {
     }
 }
 
-/// A name without modules, `dyn`, auto traits, generic arguments or a pointer around it.
+/// A name without modules, `dyn`, auto traits, generic arguments, or a pointer or `Result` around it.
 fn stem(name: &str) -> String {
     let bare = Names::bare(name);
+    let wrappers = ["Result<", "Arc<", "Box<", "dyn "];
     let inner =
-        ["Arc<", "Box<"].iter().find_map(|pointer| bare.strip_prefix(pointer)).unwrap_or(&bare);
-    inner.trim_start_matches("dyn ").split(['<', '>', ' ']).next().unwrap_or_default().to_owned()
+        wrappers.iter().fold(bare.as_str(), |name, wrapper| name.trim_start_matches(wrapper));
+    inner.split(['<', '>', ' ', ',']).next().unwrap_or_default().to_owned()
 }
 
 pub(super) fn missing(wiring: &Wiring, lookalikes: &Lookalikes<'_>, query: Query<'_>) -> Error {
@@ -129,6 +130,11 @@ fn near_match(wanted: Type, found: &Lookalike<'_>) -> Option<String> {
         )
     } else if found_name == format!("alloc::boxed::Box<{wanted_name}>") {
         format!("{service} is registered as a `Box`: yield an `Arc` instead, and add `.flatten()`")
+    } else if [wanted_name, &format!("alloc::sync::Arc<{wanted_name}>")]
+        .iter()
+        .any(|ok| found_name.starts_with(&format!("core::result::Result<{ok}, ")))
+    {
+        format!("{service} is registered as the `Result` itself: use `try_factory`")
     } else if wanted_name == format!("alloc::sync::Arc<{found_name}>") {
         format!("`{ty}` is registered: ask for that, and it comes in an `Arc`")
     } else if wanted_name == found_name {
@@ -168,7 +174,7 @@ fn general_advice(lookalikes: &Lookalikes<'_>, query: Query<'_>) -> Vec<String> 
             .insert(0, format!("its `GenericService::register` ran, but did not register `{ty}`"));
     } else if ty.name().contains('<') {
         advice.push(match query.consumer {
-            Some(_) => format!("if it has a `GenericService` impl, depend on `Generic<{ty}>`"),
+            Some(_) => format!("if it has a `GenericService` impl, depend on `Generic<{ty}>`, or on `Generic<_, Marker>` if the impl has a marker"),
             None => format!("if it has a `GenericService` impl, use `resolve_generic`, or `Generic<{ty}>` in a handler"),
         });
     }

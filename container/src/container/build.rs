@@ -33,7 +33,7 @@ impl Registry {
     pub fn build(self) -> Result<Container, BuildError> {
         let Checked { problems, wiring, order, recipes, history } = self.check();
         if !problems.is_empty() {
-            return Err(BuildError::new(problems, Graph::new(&wiring)));
+            return Err(BuildError::new(problems, Graph::new(&wiring), recipes));
         }
         let core = Arc::new_cyclic(|core| {
             let (lifecycle, this) = (Arc::default(), WeakContainer(core.clone()));

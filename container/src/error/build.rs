@@ -1,4 +1,5 @@
 use std::fmt;
+use std::sync::{Arc, Mutex};
 
 use super::{Error, numbered};
 use crate::graph::Graph;
@@ -6,7 +7,8 @@ use crate::model::Names;
 
 /// Every problem that [`Registry::build`](crate::Registry::build) found, in a stable order.
 ///
-/// `Debug` prints the same as `Display`.
+/// `Debug` prints the same as `Display`. What was registered is dropped along with this error, and
+/// not before, so that a mock which panics over its unmet expectations cannot hide it.
 ///
 /// ```
 /// # use std::sync::Arc;
@@ -22,11 +24,12 @@ use crate::model::Names;
 pub struct BuildError {
     problems: Vec<Error>,
     graph: Graph,
+    _registered: Arc<Mutex<dyn Send>>,
 }
 
 impl BuildError {
-    pub(crate) fn new(problems: Vec<Error>, graph: Graph) -> Self {
-        Self { problems, graph }
+    pub(crate) fn new(problems: Vec<Error>, graph: Graph, registered: impl Send + 'static) -> Self {
+        Self { problems, graph, _registered: Arc::new(Mutex::new(registered)) }
     }
 
     /// The problems: at least one, and one for each cause.

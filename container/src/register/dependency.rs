@@ -25,7 +25,7 @@ use crate::resolve::Context;
     message = "`{Self}` is not something that the container can inject",
     label = "not a dependency shape",
     note = "ask for a service `T` as `Arc<T>`, or as `Option<Arc<T>>`, `Vec<Arc<T>>`, `Lazy<T>` or `Provider<T>`",
-    note = "`T` must be `Send + Sync + 'static` (for a trait, add those supertraits), and in a `Factory<T>` it must be `Injectable`",
+    note = "`T` must be `Send + Sync + 'static` (for a trait, add those supertraits), in a `Factory<T>` it must be `Injectable`, and a `Generic<T, Marker>` must name the marker of its `GenericService` impl",
     note = "on a derived field, `#[inject(clone)]` clones a registered value, and `#[inject(default)]`, `#[inject(value = ..)]` and `#[inject(arg)]` fill in plain data"
 )]
 pub trait Dependency: Sized + 'static {

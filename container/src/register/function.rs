@@ -2,8 +2,13 @@ use super::Dependency;
 use crate::model::Seal;
 
 /// The parameters of a function, as a tuple of 0 to 16 [`Dependency`] shapes.
+///
+/// This trait is sealed.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a tuple of up to 16 dependency shapes")]
-pub trait Parameters: Dependency {}
+pub trait Parameters: Dependency {
+    #[doc(hidden)]
+    const SEAL: Seal;
+}
 
 /// A function that can be a factory: an `Fn` of 0 to 16 parameters, here the tuple `P`.
 ///
@@ -41,7 +46,9 @@ pub trait Callable<P> {
 macro_rules! function {
     ($($Parameter:ident $position:tt)*) => {
         // With this as the bound, an error names the one parameter that is no shape.
-        impl<$($Parameter: Dependency),*> Parameters for ($($Parameter,)*) {}
+        impl<$($Parameter: Dependency),*> Parameters for ($($Parameter,)*) {
+            const SEAL: Seal = Seal;
+        }
 
         impl<Function, R, $($Parameter),*> Constructor<($($Parameter,)*)> for Function
         where

@@ -15,7 +15,7 @@ use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use library_domain::{Book, Lending, Loan, Notifier, Repository};
-use library_infrastructure::Sqlite;
+use library_infrastructure::{Sqlite, infrastructure};
 use tenon_di::prelude::*;
 use tokio::net::TcpListener;
 
@@ -25,12 +25,12 @@ type Stored<E> = Generic<dyn Repository<E>, Sqlite>;
 /// Returns the registry unbuilt, so that a test can replace a part of it.
 fn wiring() -> Registry {
     let mut services = Registry::new();
-    services.install(library_infrastructure::module);
+    services.install(infrastructure);
     // `Lending::new` takes plain `Arc`s, and only `Generic` asks for a generic service.
     services.factory(
         Singleton,
         |books: Stored<Book>, loans: Stored<Loan>, notifier: Arc<dyn Notifier>| {
-            Lending::new(Arc::clone(&books), Arc::clone(&loans), notifier)
+            Lending::new(books.into(), loans.into(), notifier)
         },
     );
     services

@@ -1,4 +1,5 @@
 use std::net::Ipv4Addr;
+use std::time::Duration;
 
 use library_domain::{Book, Lending, LendingError, Loan, Notifier, Repository};
 use mockall::predicate::eq;
@@ -49,7 +50,7 @@ async fn a_book_is_lent_and_taken_back_over_http() -> Outcome {
     tokio::spawn(axum::serve(listener, api::router(wiring().build()?)).into_future());
 
     // A proxy set in the environment must not get loopback requests.
-    let client = Client::builder().no_proxy().build()?;
+    let client = Client::builder().no_proxy().timeout(Duration::from_mins(1)).build()?;
     let post = |path, body| client.post(format!("{origin}{path}")).json(body).send();
     let delete = |path| client.delete(format!("{origin}{path}")).send();
     let book = json!({ "id": 1, "title": "Emma" });

@@ -10,7 +10,7 @@ pub use sqlite::Sqlite;
 /// Registers the database and the notifier.
 ///
 /// No repository is listed: `build()` adds one for each entity type that something asks for.
-pub fn module(services: &mut Registry) {
+pub fn infrastructure(services: &mut Registry) {
     // A factory and not an instance, so that checking the wiring opens no database.
     services.try_factory(Singleton, sqlite::Database::open);
     services.add::<Console>(Singleton).provides_with::<dyn Notifier>(|console| console);
