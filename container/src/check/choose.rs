@@ -56,11 +56,16 @@ impl<'a> Query<'a> {
     /// The usual case, without the copying: one public registration, and only one batch to search.
     #[inline]
     pub(crate) fn sole(&self, wiring: &Wiring) -> Option<Target> {
-        match (wiring.index.get(self.ty, self.key), self.amount) {
-            (_, Amount::Keys(_)) => None,
-            (&[sole], _) if wiring.earlier.is_none() && wiring.view(sole).rules.is_none() => {
-                Some(sole)
-            }
+        if wiring.earlier.is_some() || matches!(self.amount, Amount::Keys(_)) {
+            return None;
+        }
+        Self::sole_among(wiring, wiring.index.get(self.ty, self.key))
+    }
+
+    #[inline]
+    pub(crate) fn sole_among(wiring: &Wiring, candidates: &[Target]) -> Option<Target> {
+        match *candidates {
+            [sole] if wiring.view(sole).rules.is_none() => Some(sole),
             _ => None,
         }
     }

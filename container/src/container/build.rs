@@ -61,14 +61,18 @@ impl Registry {
 
 /// What each type resolves to directly. A type that would be refused is left out.
 fn table(layer: &Layer) -> Table {
-    let unkeyed = layer.wiring.index.groups().iter().filter(|group| group.key.is_none());
-    let entries = unkeyed.filter_map(|group| {
+    let (wiring, groups) = (&*layer.wiring, layer.wiring.index.groups());
+    let mut fronts = Vec::with_capacity(groups.len());
+    for group in groups.iter().filter(|group| group.key.is_none()) {
         let query = Query::direct(group.ty, None, Amount::One);
-        let chosen =
-            query.sole(&layer.wiring).or_else(|| Some(query.choose(&layer.wiring).ok()?[0]))?;
-        Some((group.ty.id(), Arc::clone(layer.entry(chosen)).front()?))
-    });
-    Table::new(entries.collect())
+        let chosen = Query::sole_among(wiring, &group.targets)
+            .or_else(|| Some(query.choose(wiring).ok()?[0]));
+        fronts
+            .extend(chosen.and_then(|chosen| {
+                Some((group.ty.id(), Arc::clone(layer.entry(chosen)).front()?))
+            }));
+    }
+    Table::new(fronts)
 }
 
 fn scope_values(layer: &Layer) -> FxHashMap<Type, Vec<Arc<Node>>> {
