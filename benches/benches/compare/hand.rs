@@ -1,5 +1,7 @@
+use std::any::Any;
 use std::hint::black_box;
 use std::sync::Arc;
+
 use tenon_di_benches::fixture;
 
 use crate::Comparison;
@@ -58,6 +60,11 @@ pub fn run(comparison: &mut Comparison) {
     let request = fixture(app.request());
     comparison.case("singleton", "hand", move || black_box(app).first.clone());
     comparison.case("get", "hand", move || black_box(app).first.clone());
+    // The least that a lookup by type costs in safe Rust.
+    let erased: &(dyn Any + 'static) = &app.first;
+    comparison.case("get", "a bare downcast", move || {
+        &**black_box(erased).downcast_ref::<Shared<1>>().unwrap()
+    });
     comparison.case("transient", "hand", move || Arc::new(Leaf {}) as Shared<10>);
     comparison.case("tree", "hand", move || black_box(app).root());
     comparison.case("request", "hand", move || black_box(app).request().handler.clone());

@@ -40,6 +40,12 @@ impl Components {
 
         for root in (0..count).filter(|&position| wiring.services[position].is_live) {
             let mut entering = Some(root).filter(|&root| lowest[root] == UNSEEN);
+            // Most services are registered after their dependencies, and need no search.
+            if entering.is_some() && successors(root).all(|next| lowest[next] != UNSEEN) {
+                lowest[root] = 0;
+                found.push([root].into_iter(), false);
+                continue;
+            }
             loop {
                 if let Some(service) = entering.take() {
                     lowest[service] = unassigned.len();

@@ -30,18 +30,18 @@ pub(super) fn check(
 
     for (members, is_loop) in components.iter() {
         let head = members[0];
-        let mut exit: Option<(ServiceId, Edge)> = None;
+        let (mut exit, mut beyond) = (None, 0);
         for &id in members {
-            for edge in wiring[id].edges().filter(|edge| !components.joins(head, edge.to)) {
-                if exit.is_none_or(|(_, deepest)| wiring[edge.to].depth > wiring[deepest.to].depth)
-                {
-                    exit = Some((id, edge));
+            for edge in wiring[id].edges() {
+                let length = wiring[edge.to].depth + 1;
+                if length > beyond && !(is_loop && components.joins(head, edge.to)) {
+                    (exit, beyond) = (Some((id, edge)), length);
                 }
             }
         }
         let own =
             if is_loop && !cyclic.contains(&chains.len()) { narrow(members.len()) } else { 0 };
-        let depth = own + exit.map_or(0, |(_, edge)| wiring[edge.to].depth + 1);
+        let depth = own + beyond;
         let end = exit.map_or(head, |(_, edge)| {
             wiring.position(edge.to).map_or(edge.to, |_| chains[components.of(edge.to)].end)
         });

@@ -28,7 +28,9 @@ use crate::model::{Lifetime, Role, Service, ServiceId, Timing, Wiring, narrow};
 /// Returns its live services with dependencies before consumers, but for deferred edges inside
 /// a loop. That order means something only if there are no problems.
 pub(crate) fn check(wiring: &mut Wiring, problems: &mut Vec<Error>) -> Vec<ServiceId> {
-    problems.extend(wiring.live().filter_map(|(_, service)| idle_hooks(service)));
+    let has_hooks =
+        |service: &&Service| service.is_live && (service.has_start_hook || service.has_stop_hook);
+    problems.extend(wiring.services.iter().filter(has_hooks).filter_map(idle_hooks));
     if wiring.earlier.is_some() {
         problems.extend(wiring.live().filter_map(|(_, service)| late_scope_value(service)));
     }
@@ -51,16 +53,18 @@ pub(crate) fn check(wiring: &mut Wiring, problems: &mut Vec<Error>) -> Vec<Servi
         let service = &wiring[id];
         let awaits_dependency =
             |edge| service.need(edge).timing == Timing::Eager && wiring[edge.to].awaits;
-        wiring[id].awaits = service.is_async || service.edges().any(awaits_dependency);
-        wiring[id].rank = wiring.first + narrow(loops.of(id));
+        let awaits = service.is_async || service.edges().any(awaits_dependency);
+        let rank = wiring.first + narrow(loops.of(id));
+        let service = &mut wiring[id];
+        (service.awaits, service.rank) = (awaits, rank);
     }
     order
 }
 
-/// The hooks of `service` that would never run.
+/// For a service with hooks, those that would never run.
 fn idle_hooks(service: &Service) -> Option<Error> {
     let (hook, why, fix) = match service.lifetime {
-        Lifetime::Transient if service.has_start_hook || service.has_stop_hook => (
+        Lifetime::Transient => (
             if service.has_start_hook { "on_start" } else { "on_stop" },
             "the container does not keep transients",
             "make it a singleton, or do the work in its factory and its `Drop`",

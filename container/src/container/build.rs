@@ -82,7 +82,7 @@ fn scope_values(layer: &Layer) -> FxHashMap<Type, Vec<Arc<Node>>> {
             values
                 .entry(inserted)
                 .or_default()
-                .extend(linked.as_ref().map(|linked| Arc::clone(&linked.node)));
+                .extend(linked.first().map(|entry| Arc::clone(entry.node())));
         }
     }
     values

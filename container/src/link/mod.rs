@@ -8,11 +8,9 @@ mod recipe;
 use std::any::Any;
 use std::sync::{Arc, Weak};
 
-use smallvec::SmallVec;
-
 pub use linker::Linker;
 pub use recipe::Yields;
-pub(crate) use recipe::{LinkView, Recipe};
+pub(crate) use recipe::{LinkView, Recipe, RecipeHooks};
 
 use crate::construct::Cell;
 use crate::model::{Lifetime, Role, Service, ServiceId, ServiceRef, Timing, Wiring, narrow};
@@ -29,15 +27,16 @@ pub(crate) struct Host<'a> {
 
 /// Links the services of `wiring` in the `order` that the check gave. `recipes` is by position.
 pub(crate) fn link(
-    wiring: Wiring,
+    mut wiring: Wiring,
     order: Vec<ServiceId>,
     mut recipes: Vec<Option<Recipe>>,
     host: Host<'_>,
 ) -> Arc<Layer> {
+    wiring.services.shrink_to_fit();
     let wiring = Arc::new(wiring);
     Arc::new_cyclic(|weak| {
         let mut layer = Layer {
-            services: std::iter::repeat_with(|| None).take(recipes.len()).collect(),
+            services: std::iter::repeat_with(LinkedService::new).take(recipes.len()).collect(),
             order: Vec::new(),
             hooked: Vec::new(),
             next_slot: host.earlier.as_ref().map_or(Slot::FIRST, |earlier| earlier.next_slot),
@@ -48,12 +47,13 @@ pub(crate) fn link(
         for &id in &order {
             let position = (id - wiring.first) as usize;
             let recipe = recipes[position].take().expect("every live service has a recipe");
+            let has_hooks = recipe.hooks.is_some();
             let batch = Batch { layer: &layer, weak, slots: &slots, host: &host };
-            let linked = batch.link(ServiceRef { wiring: Arc::clone(&wiring), id }, recipe);
-            if linked.node.hooks.is_some() {
-                layer.hooked.push(Arc::clone(&linked.node));
+            layer.services[position] =
+                batch.link(ServiceRef { wiring: Arc::clone(&wiring), id }, recipe);
+            if has_hooks {
+                layer.hooked.push(Arc::clone(layer.node(id)));
             }
-            layer.services[position] = Some(linked);
         }
         layer.order = order;
         layer
@@ -107,11 +107,12 @@ impl Batch<'_> {
             awaits: described.awaits,
             service,
         });
-        let mut entries = SmallVec::new();
-        for (position, view) in (0..).zip(recipe.views) {
-            entries.push(view(&mut linker, Arc::clone(&node), position));
+        let mut entries = LinkedService::new();
+        let nodes = std::iter::repeat_n(node, recipe.views.len());
+        for (view, node) in recipe.views.into_iter().zip(nodes) {
+            entries.push(view(&mut linker, node, narrow(entries.len())));
         }
-        LinkedService { entries, node }
+        entries
     }
 
     fn awaited(self, service: &Service) -> Box<[Arc<Node>]> {
@@ -119,17 +120,13 @@ impl Batch<'_> {
             return Box::default();
         }
         let eager = service.edges().filter(|&edge| service.need(edge).timing == Timing::Eager);
-        eager
-            .map(|edge| &self.layer.service(edge.to).node)
-            .filter(|node| node.awaits)
-            .cloned()
-            .collect()
+        eager.map(|edge| self.layer.node(edge.to)).filter(|node| node.awaits).cloned().collect()
     }
 
     fn slot(self, id: ServiceId) -> Slot {
         match self.layer.wiring.position(id) {
             Some(position) => self.slots[position],
-            None => self.layer.service(id).node.slot,
+            None => self.layer.node(id).slot,
         }
     }
 

@@ -119,11 +119,12 @@ impl Recipe {
         F: Fn(Context<'_>) -> Result<V> + Send + Sync + 'static,
     {
         Self::new(UnlinkedSource::Factory(Box::new(|linker| {
-            let factory = Arc::new(SyncFactory(link(linker)));
+            let factory = SyncFactory(link(linker));
             if linker.service.lifetime == Lifetime::Transient && !linker.service.awaits {
-                linker.typed_factory = Some(Box::new(Arc::clone(&factory) as Arc<dyn Make<V>>));
+                linker.typed_factory = Some(Box::new(Arc::new(factory) as Arc<dyn Make<V>>));
+                return Source::Handed;
             }
-            Source::Sync(factory)
+            Source::Sync(Box::new(factory))
         })))
     }
 

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Implied, Needs};
 use crate::error::{Error, ErrorKind};
-use crate::link::{LinkView, Recipe};
+use crate::link::{LinkView, Recipe, RecipeHooks};
 use crate::model::{
     Key, Lifetime, Module, Need, Precedence, Role, Service, ServiceId, Site, Target, Type, View,
     Wiring,
@@ -111,20 +111,26 @@ impl Batch {
         self.decorators.insert(id, recipe);
     }
 
-    pub(super) fn recipe(&mut self, id: ServiceId) -> &mut Recipe {
-        let recipe = self.wiring.position(id).and_then(|position| self.recipes[position].as_mut());
-        recipe.expect("a registration has a recipe")
+    fn registration(&mut self, id: ServiceId) -> (&mut Service, &mut Recipe) {
+        let position = (id - self.wiring.first) as usize;
+        let recipe = self.recipes[position].as_mut().expect("a registration has a recipe");
+        (&mut self.wiring.services[position], recipe)
+    }
+
+    pub(super) fn hooks(&mut self, id: ServiceId) -> &mut RecipeHooks {
+        self.registration(id).1.hooks.get_or_insert_default()
     }
 
     /// Adds a view, unless the service has one of that type.
-    pub(super) fn expose(&mut self, id: ServiceId, ty: Type, view: LinkView, hide_others: bool) {
-        if hide_others {
-            self.wiring[id].views.clear();
-            self.recipe(id).views.clear();
-        }
-        if self.wiring[id].views.iter().all(|view| view.ty != ty) {
-            self.wiring[id].views.push(View::new(ty));
-            self.recipe(id).views.push(view);
+    pub(super) fn expose(&mut self, id: ServiceId, ty: Type, view: LinkView, replaces_sole: bool) {
+        let (service, recipe) = self.registration(id);
+        match (&mut *service.views, &mut *recipe.views) {
+            ([described], [linked]) if replaces_sole => (described.ty, *linked) = (ty, view),
+            (described, _) if described.iter().any(|known| known.ty == ty) => {}
+            _ => {
+                service.views.push(View::new(ty));
+                recipe.views.push(view);
+            }
         }
     }
 

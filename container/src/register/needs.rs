@@ -36,7 +36,7 @@ impl Needs {
     pub(super) fn collect(&mut self, declare: fn(&mut Self)) -> Box<[Need]> {
         self.label = Label::Source;
         declare(self);
-        self.list.drain(..).collect()
+        std::mem::take(&mut self.list).into_boxed_slice()
     }
 
     pub(crate) fn push(&mut self, ty: Type, amount: Amount, timing: Timing) {
@@ -74,6 +74,8 @@ impl Needs {
 
     pub(crate) fn tuple(&mut self, elements: &[fn(&mut Self)]) {
         let is_parameter_list = std::mem::take(&mut self.expects_parameters);
+        // Nearly every shape has one need, so this is the list's final size.
+        self.list.reserve_exact(elements.len());
         for (position, declare) in (1..).zip(elements) {
             if is_parameter_list {
                 self.label = Label::Parameter(position);

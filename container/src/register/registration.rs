@@ -221,7 +221,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
         F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
         Fut: Future<Output: HookOutput> + Send + 'static,
     {
-        self.batch.recipe(self.id).hooks.get_or_insert_default().on_start.push(Self::erase(hook));
+        self.batch.hooks(self.id).on_start.push(Self::erase(hook));
         self.modify(|service| service.has_start_hook = true)
     }
 
@@ -235,7 +235,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
         F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
         Fut: Future<Output: HookOutput> + Send + 'static,
     {
-        self.batch.recipe(self.id).hooks.get_or_insert_default().on_stop.push(Self::erase(hook));
+        self.batch.hooks(self.id).on_stop.push(Self::erase(hook));
         self.modify(|service| service.has_stop_hook = true)
     }
 

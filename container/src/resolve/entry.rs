@@ -15,7 +15,7 @@ pub(crate) type AnyEntry = Arc<dyn Linked>;
 
 /// What entries and plans have in common.
 pub(crate) trait Linked: Any + Send + Sync {
-    fn node(&self) -> &Node;
+    fn node(&self) -> &Arc<Node>;
 
     /// What the table is to hold. A plan is never in it.
     fn front(self: Arc<Self>) -> Option<AnyFront> {
@@ -161,7 +161,7 @@ impl<T: ?Sized + Send + Sync + 'static> Entry<T> {
 }
 
 impl<T: ?Sized + Send + Sync + 'static> Linked for Entry<T> {
-    fn node(&self) -> &Node {
+    fn node(&self) -> &Arc<Node> {
         &self.node
     }
 

@@ -8,8 +8,8 @@ use crate::model::{ServiceId, Target, Wiring};
 /// The nodes and entries of one batch of services.
 pub(crate) struct Layer {
     pub wiring: Arc<Wiring>,
-    /// By position in `wiring`; `None` for a displaced service.
-    pub services: Vec<Option<LinkedService>>,
+    /// By position in `wiring`; empty for a displaced service.
+    pub services: Vec<LinkedService>,
     /// Dependencies before their consumers, but for deferred edges inside a loop.
     pub order: Vec<ServiceId>,
     /// The nodes that have lifecycle hooks.
@@ -18,11 +18,8 @@ pub(crate) struct Layer {
     pub earlier: Option<Arc<Layer>>,
 }
 
-pub(crate) struct LinkedService {
-    /// One for each view.
-    pub entries: SmallVec<[AnyEntry; 1]>,
-    pub node: Arc<Node>,
-}
+/// An entry for each view.
+pub(crate) type LinkedService = SmallVec<[AnyEntry; 1]>;
 
 impl Layer {
     /// This layer and the earlier ones, newest first.
@@ -31,24 +28,26 @@ impl Layer {
     }
 
     #[inline]
-    pub(crate) fn service(&self, id: ServiceId) -> &LinkedService {
+    fn service(&self, id: ServiceId) -> &LinkedService {
         let mut layer = self;
         while let Some(earlier) = layer.earlier.as_ref().filter(|_| id < layer.wiring.first) {
             layer = earlier;
         }
-        layer.services[(id - layer.wiring.first) as usize]
-            .as_ref()
-            .expect("a service is linked before anything refers to it")
+        &layer.services[(id - layer.wiring.first) as usize]
+    }
+
+    pub(crate) fn node(&self, id: ServiceId) -> &Arc<Node> {
+        self.service(id).first().expect("a service is linked before anything refers to it").node()
     }
 
     #[inline]
     pub(crate) fn entry(&self, target: Target) -> &AnyEntry {
-        &self.service(target.service).entries[target.view as usize]
+        &self.service(target.service)[target.view as usize]
     }
 
     /// The nodes of this layer, in `order`.
     pub(crate) fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
-        self.order.iter().map(|&id| &self.service(id).node)
+        self.order.iter().map(|&id| self.node(id))
     }
 }
 
@@ -57,7 +56,7 @@ impl Drop for Layer {
     fn drop(&mut self) {
         self.hooked.clear();
         for position in self.order.iter().rev().filter_map(|&id| self.wiring.position(id)) {
-            self.services[position] = None;
+            self.services[position].clear();
         }
     }
 }

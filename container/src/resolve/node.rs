@@ -21,9 +21,10 @@ pub(crate) type MakeAsync =
 
 /// Where a node's instances come from.
 pub(crate) enum Source {
-    Sync(Arc<dyn MakeInstance>),
+    Sync(Box<dyn MakeInstance>),
     Async(MakeAsync),
-    /// The registry or a scope is handed them, or the node belongs to a plan and has none.
+    /// The registry or a scope is handed them. Or the node needs no source: a plan's, and a sync
+    /// transient's, whose entries call its factory themselves.
     Handed,
 }
 

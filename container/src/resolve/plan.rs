@@ -77,7 +77,7 @@ impl Plan {
 }
 
 impl Linked for Plan {
-    fn node(&self) -> &Node {
+    fn node(&self) -> &Arc<Node> {
         &self.node
     }
 }

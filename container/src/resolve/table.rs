@@ -5,6 +5,8 @@
 
 use std::any::TypeId;
 use std::hash::{Hash, Hasher};
+use std::iter::successors;
+use std::mem::replace;
 
 use rustc_hash::FxHashMap;
 
@@ -28,27 +30,18 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub(crate) fn new(mut fronts: Vec<(TypeId, AnyFront)>) -> Self {
+    pub(crate) fn new(fronts: Vec<(TypeId, AnyFront)>) -> Self {
         let size = (fronts.len() * 2).next_power_of_two();
+        let offsets = offsets(&fronts, size);
         let mut buckets: Box<[AnyFront]> = (0..size).map(|_| Box::new(()) as _).collect();
-        let (mut offsets, mut is_taken, mut spilled) =
-            ([0; CLASSES], vec![false; size], FxHashMap::default());
-
-        fronts.sort_unstable_by_key(|&(id, _)| class(id));
-        for members in fronts.chunk_by_mut(|(a, _), (b, _)| class(*a) == class(*b)) {
-            let has_room = |&offset: &u8| {
-                members.iter().all(|&(id, _)| !is_taken[position(id, offset) & (size - 1)])
-            };
-            let offset = (0..=u8::MAX).find(has_room).unwrap_or(0);
-            offsets[class(members[0].0)] = offset;
-            for (id, front) in members {
-                let (front, bucket) =
-                    (std::mem::replace(front, Box::new(())), position(*id, offset) & (size - 1));
-                if std::mem::replace(&mut is_taken[bucket], true) {
-                    spilled.insert(*id, front);
-                } else {
-                    buckets[bucket] = front;
-                }
+        let mut spilled = FxHashMap::default();
+        for (id, front) in fronts {
+            let bucket = &mut buckets[position(id, offsets[class(id)]) & (size - 1)];
+            // Only the filler has no size.
+            if size_of_val(&**bucket) == 0 {
+                *bucket = front;
+            } else {
+                spilled.insert(id, front);
             }
         }
         Self { buckets, offsets, mask: AtomicUsize::new(size - 1), spilled }
@@ -71,6 +64,29 @@ impl Table {
     pub(crate) fn get<T: ?Sized + 'static>(&self) -> Option<&Front<T>> {
         self.probe().or_else(|| self.spilled.get(&TypeId::of::<T>())?.downcast_ref())
     }
+}
+
+/// For each class, the first offset that puts its members into free buckets.
+fn offsets(fronts: &[(TypeId, AnyFront)], size: usize) -> [u8; CLASSES] {
+    // Each class is a linked list of positions in `fronts`, which costs less than sorting them.
+    const END: usize = usize::MAX;
+    let mut heads = [END; CLASSES];
+    let link = |(member, &(id, _)): (usize, &(TypeId, _))| replace(&mut heads[class(id)], member);
+    let next: Vec<_> = fronts.iter().enumerate().map(link).collect();
+
+    let (mut offsets, mut is_taken) = ([0; CLASSES], vec![false; size]);
+    for (chosen, head) in offsets.iter_mut().zip(heads).filter(|&(_, head)| head != END) {
+        let members =
+            successors(Some(head), |&member| Some(next[member]).filter(|&next| next != END));
+        let buckets = |offset| {
+            members.clone().map(move |member| position(fronts[member].0, offset) & (size - 1))
+        };
+        *chosen = (0..u8::MAX)
+            .find(|&offset| buckets(offset).all(|bucket| !is_taken[bucket]))
+            .unwrap_or(0);
+        buckets(*chosen).for_each(|bucket| is_taken[bucket] = true);
+    }
+    offsets
 }
 
 #[inline]
