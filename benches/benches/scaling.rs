@@ -1,5 +1,6 @@
 //! How costs grow with registrations and threads, and what the less common calls cost.
 
+use std::any::Any;
 use std::hint::black_box;
 use std::marker::PhantomData;
 use std::sync::{Arc, Barrier};
@@ -95,6 +96,9 @@ fn main() {
     suite.time("build", "10000", move || tree(10_000));
 
     threads(&mut suite, "get", move || black_box(container).get::<Config>().unwrap());
+    // It shares nothing, so it shows what a second thread costs on this machine.
+    let erased: &(dyn Any + Send + Sync) = &0_u8;
+    threads(&mut suite, "a bare downcast", move || black_box(erased).downcast_ref::<u8>().unwrap());
     threads(&mut suite, "request", move || request(container));
     let (config, number) = (Arc::new(Config), Arc::new(0));
     threads(&mut suite, "request by hand", move || {

@@ -28,7 +28,21 @@ pub(crate) struct Vacancy<'a, T> {
 impl<'a, T> Vacancy<'a, T> {
     #[inline]
     pub(crate) fn fill(self, value: T) -> &'a T {
-        let value = self.value.get_or_init(|| value);
+        self.fill_with(|| value)
+    }
+
+    /// Cloning straight into the cell spares two copies, each of which stalls the processor.
+    #[inline]
+    pub(crate) fn share(self, value: &T)
+    where
+        T: Clone,
+    {
+        self.fill_with(|| value.clone());
+    }
+
+    #[inline]
+    fn fill_with(self, value: impl FnOnce() -> T) -> &'a T {
+        let value = self.value.get_or_init(value);
         self.pass.retire();
         value
     }

@@ -46,12 +46,12 @@ thread_local! {
 }
 
 /// Pops a frame, also on unwinding.
-struct Restore {
+pub(crate) struct Pushed {
     height: usize,
     is_counted: bool,
 }
 
-impl Drop for Restore {
+impl Drop for Pushed {
     #[inline]
     fn drop(&mut self) {
         STACK.with(|stack| {
@@ -68,9 +68,8 @@ impl Frame {
     pub(crate) const ANONYMOUS: Self = Self { gate: None, subject: None };
 
     /// Runs `work` with this frame on the stack.
-    #[inline(always)]
     pub(crate) fn run<R>(self, work: impl FnOnce() -> Result<R>) -> Result<R> {
-        let _restore = self.push()?;
+        let _pushed = self.push()?;
         work()
     }
 
@@ -83,13 +82,13 @@ impl Frame {
         mut work: impl Future<Output = Result<R>> + Unpin,
     ) -> impl Future<Output = Result<R>> + Unpin {
         poll_fn(move |context| {
-            let _restore = self.push()?;
+            let _pushed = self.push()?;
             Pin::new(&mut work).poll(context)
         })
     }
 
     #[inline]
-    fn push(self) -> Result<Restore> {
+    pub(crate) fn push(self) -> Result<Pushed> {
         STACK.with(|stack| {
             let (height, is_counted) =
                 (stack.height.get(), self.subject.is_some() || self.gate.is_none());
@@ -101,7 +100,7 @@ impl Frame {
             if !is_counted {
                 stack.uncounted.update(|count| count + 1);
             }
-            Ok(Restore { height, is_counted })
+            Ok(Pushed { height, is_counted })
         })
     }
 }

@@ -67,10 +67,7 @@ fn table(layer: &Layer) -> Table {
         let query = Query::direct(group.ty, None, Amount::One);
         let chosen = Query::sole_among(wiring, &group.targets)
             .or_else(|| Some(query.choose(wiring).ok()?[0]));
-        fronts
-            .extend(chosen.and_then(|chosen| {
-                Some((group.ty.id(), Arc::clone(layer.entry(chosen)).front()?))
-            }));
+        fronts.extend(chosen.and_then(|chosen| Arc::clone(layer.entry(chosen)).front()));
     }
     Table::new(fronts)
 }

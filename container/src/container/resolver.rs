@@ -50,10 +50,10 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn optional<T: ?Sized + 'static>(self) -> Result<Option<&'a Entry<T>>> {
-        match self.core.table.get::<T>() {
+        match self.core.table.get::<Front<T>>() {
             Some(Front { entry, .. }) => {
                 self.check_open(Type::of::<T>())?;
-                Ok((!entry.node.is_absent(self.scope)).then_some(entry))
+                Ok((!entry.origin.node.is_absent(self.scope)).then_some(entry))
             }
             None => self.choose(Type::of::<T>(), None, Amount::Optional).map(|_| None),
         }
@@ -139,7 +139,7 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn generic<T: GenericService<M> + ?Sized, M: 'static>(self) -> Result<Arc<T>> {
-        if self.core.table.get::<T>().is_some() {
+        if self.core.table.get::<Front<T>>().is_some() {
             return self.one()?.resolve(self.scope);
         }
         let plan = self.parameters::<Generic<T, M>>(Type::of::<T>())?;
@@ -149,7 +149,7 @@ impl<'a> Resolver<'a> {
     pub(super) async fn generic_async<T: GenericService<M> + ?Sized, M: 'static>(
         self,
     ) -> Result<Arc<T>> {
-        if self.core.table.get::<T>().is_some() {
+        if self.core.table.get::<Front<T>>().is_some() {
             return self.one()?.entry.resolve_async(self.scope).await;
         }
         let plan = self.parameters::<Generic<T, M>>(Type::of::<T>())?;

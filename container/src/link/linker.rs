@@ -2,22 +2,38 @@ use std::any::Any;
 use std::sync::{Arc, Weak};
 
 use super::Batch;
-use crate::model::{Key, Need, Service, Target};
+use super::recipe::Make;
+use crate::model::{Key, Lifetime, Need, Service, Target};
 use crate::resolve::{Handle, Reach, downcast};
 
 /// Hands one service's dependencies their entries, in the order in which they were declared.
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
 pub struct Linker<'a> {
     batch: Batch<'a>,
-    pub(super) service: &'a Service,
+    service: &'a Service,
     needs: std::slice::Iter<'a, Need>,
-    /// The factory of a sync transient, still typed, on its way to that service's views.
+    /// A `Box<dyn Make<V>>`, on its way from the service's source to its view.
     pub(super) typed_factory: Option<Box<dyn Any>>,
 }
 
 impl<'a> Linker<'a> {
     pub(super) fn new(batch: Batch<'a>, service: &'a Service) -> Self {
         Self { batch, service, needs: service.needs.iter(), typed_factory: None }
+    }
+
+    /// Whether the service is a sync transient with one view, which can then own the factory and
+    /// construct without ever erasing a type.
+    pub(super) fn keeps_factory_typed(&self) -> bool {
+        let Service { lifetime, awaits, views, .. } = self.service;
+        *lifetime == Lifetime::Transient && !awaits && views.len() == 1
+    }
+
+    #[inline(never)]
+    pub(super) fn take_typed_factory<V: 'static>(&mut self) -> Option<Box<dyn Make<V>>> {
+        match self.typed_factory.take()?.downcast() {
+            Ok(factory) => Some(*factory),
+            Err(_) => unreachable!("a view knows what its source yields"),
+        }
     }
 
     /// What the next need is bound to.
@@ -32,7 +48,11 @@ impl<'a> Linker<'a> {
 
     /// The link of an eager edge.
     pub(crate) fn entry<E: Send + Sync + 'static>(&self, target: Target) -> Arc<E> {
-        downcast(Arc::clone(self.batch.layer.entry(target)) as _)
+        downcast(self.untyped_entry(target))
+    }
+
+    fn untyped_entry(&self, target: Target) -> Arc<dyn Any + Send + Sync> {
+        Arc::clone(self.batch.layer.entry(target)) as _
     }
 
     /// The link of a deferred edge.

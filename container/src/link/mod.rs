@@ -4,17 +4,19 @@
 
 mod linker;
 mod recipe;
+mod view;
 
 use std::any::Any;
 use std::sync::{Arc, Weak};
 
 pub use linker::Linker;
-pub use recipe::Yields;
-pub(crate) use recipe::{LinkView, Recipe, RecipeHooks};
+pub(crate) use recipe::{Recipe, RecipeHooks};
+pub use view::Yields;
+pub(crate) use view::{LinkView, view};
 
 use crate::construct::Cell;
 use crate::model::{Lifetime, Role, Service, ServiceId, ServiceRef, Timing, Wiring, narrow};
-use crate::resolve::{Layer, LinkedService, Node, Slot};
+use crate::resolve::{Layer, LinkedService, Node, Origin, Slot};
 use crate::stop::{Hooks, Lifecycle};
 
 /// The container that a batch is linked into.
@@ -110,7 +112,7 @@ impl Batch<'_> {
         let mut entries = LinkedService::new();
         let nodes = std::iter::repeat_n(node, recipe.views.len());
         for (view, node) in recipe.views.into_iter().zip(nodes) {
-            entries.push(view(&mut linker, node, narrow(entries.len())));
+            entries.push(view(&mut linker, Origin::new(node, narrow(entries.len()))));
         }
         entries
     }

@@ -5,41 +5,10 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::Linker;
+use super::{LinkView, Linker};
 use crate::error::{BoxError, Error, Result};
-use crate::model::Lifetime;
-use crate::resolve::{AnyEntry, Context, Entry, MakeInstance, Node, Plan, Source, downcast};
+use crate::resolve::{Context, MakeInstance, Plan, Source};
 use crate::stop::{Hook, Instance};
-
-/// How the value that a source yields holds the service `T`: it is one, or it is an `Arc` of one.
-pub trait Yields<T: ?Sized>: Send + Sync + Sized + 'static {
-    fn make(factory: &dyn Make<Self>, context: Context<'_>) -> Result<Arc<T>>;
-    fn from_instance(instance: Instance) -> Arc<T>;
-}
-
-impl<T: Send + Sync + 'static> Yields<T> for T {
-    #[inline]
-    fn make(factory: &dyn Make<T>, context: Context<'_>) -> Result<Arc<T>> {
-        factory.make_shared(context)
-    }
-
-    #[inline]
-    fn from_instance(instance: Instance) -> Arc<T> {
-        downcast(instance)
-    }
-}
-
-impl<T: ?Sized + Send + Sync + 'static> Yields<T> for Arc<T> {
-    #[inline]
-    fn make(factory: &dyn Make<Self>, context: Context<'_>) -> Result<Self> {
-        factory.make_pointer(context)
-    }
-
-    #[inline]
-    fn from_instance(instance: Instance) -> Self {
-        Arc::unwrap_or_clone(downcast::<Self>(instance))
-    }
-}
 
 pub(crate) struct Recipe {
     pub(super) source: UnlinkedSource,
@@ -53,8 +22,6 @@ pub(crate) struct RecipeHooks {
     pub on_start: Vec<Hook>,
     pub on_stop: Vec<Hook>,
 }
-
-pub(crate) type LinkView = Box<dyn FnOnce(&mut Linker<'_>, Arc<Node>, u32) -> AnyEntry + Send>;
 
 pub(super) enum UnlinkedSource {
     Factory(Box<dyn FnOnce(&mut Linker<'_>) -> Source + Send>),
@@ -119,12 +86,12 @@ impl Recipe {
         F: Fn(Context<'_>) -> Result<V> + Send + Sync + 'static,
     {
         Self::new(UnlinkedSource::Factory(Box::new(|linker| {
-            let factory = SyncFactory(link(linker));
-            if linker.service.lifetime == Lifetime::Transient && !linker.service.awaits {
-                linker.typed_factory = Some(Box::new(Arc::new(factory) as Arc<dyn Make<V>>));
+            let factory = Box::new(SyncFactory(link(linker)));
+            if linker.keeps_factory_typed() {
+                linker.typed_factory = Some(Box::new(factory as Box<dyn Make<V>>));
                 return Source::Handed;
             }
-            Source::Sync(Box::new(factory))
+            Source::Sync(factory)
         })))
     }
 
@@ -151,30 +118,7 @@ impl Recipe {
 
     pub(crate) fn plan<L: Send + Sync + 'static>(link: fn(&mut Linker<'_>) -> L) -> Self {
         let plan: LinkView =
-            Box::new(move |linker, node, _| Arc::new(Plan::new(link(linker), node)));
+            Box::new(move |linker, origin| Arc::new(Plan::new(link(linker), origin.node)));
         Self { views: smallvec![plan], ..Self::handed(None) }
-    }
-
-    /// Exposes the `T` in a source's `V` as an `I`.
-    pub(crate) fn view<V, T, I>(cast: impl Fn(Arc<T>) -> Arc<I> + Send + Sync + 'static) -> LinkView
-    where
-        V: Yields<T>,
-        T: ?Sized + 'static,
-        I: ?Sized + Send + Sync + 'static,
-    {
-        Box::new(|linker, node, position| {
-            let typed = linker
-                .typed_factory
-                .as_ref()
-                .and_then(|any| any.downcast_ref::<Arc<dyn Make<V>>>());
-            Arc::new(match typed.cloned() {
-                Some(factory) => Entry::of_transients(node, position, move |context| {
-                    Ok(cast(V::make(&*factory, context)?))
-                }),
-                None => Entry::of_instances(node, position, move |instance| {
-                    cast(V::from_instance(instance))
-                }),
-            })
-        })
     }
 }

@@ -6,7 +6,7 @@ use super::registry::function_recipe;
 use super::{
     Constructor, Dependency, Injectable, Interface, Needs, NoArgs, Parameters, Registry, injectable,
 };
-use crate::link::Recipe;
+use crate::link;
 use crate::model::{Seal, Type};
 
 impl Registry {
@@ -45,7 +45,7 @@ impl Registry {
     {
         let recipe = Box::new(|| {
             let mut recipe = injectable::recipe::<D>();
-            recipe.views.push(Recipe::view::<D, D, I>(I::upcast));
+            recipe.views.push(link::view::<D, D, I>(I::upcast));
             recipe
         });
         self.batch.add_decorator(
@@ -83,7 +83,7 @@ impl Registry {
             let decorator = Arc::clone(&decorator);
             let mut recipe =
                 function_recipe(move |parameters| Ok(decorator.construct(parameters, Seal)));
-            recipe.views.push(Recipe::view::<Arc<I>, I, I>(identity));
+            recipe.views.push(link::view::<Arc<I>, I, I>(identity));
             recipe
         });
         self.batch.add_decorator(

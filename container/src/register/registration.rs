@@ -14,7 +14,7 @@ use futures_util::FutureExt;
 
 use super::batch::Batch;
 use super::interface::{Interface, Shareable};
-use crate::link::{Recipe, Yields};
+use crate::link::{self, Recipe, Yields};
 use crate::model::{Key, Precedence, Seal, Service, ServiceId, Type};
 use crate::stop::{Hook, HookOutput};
 
@@ -108,7 +108,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
         self.batch.expose(
             self.id,
             Type::of::<I>(),
-            Recipe::view::<V, T, I>(cast),
+            link::view::<V, T, I>(cast),
             self.has_default_view,
         );
         Self { has_default_view: false, ..self }
@@ -169,7 +169,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     #[track_caller]
     pub fn with<D: Send + Sync + 'static>(self, value: D) -> Self {
         let mut recipe = Recipe::handed(Some(Arc::new(value)));
-        recipe.views.push(Recipe::view::<D, D, D>(std::convert::identity));
+        recipe.views.push(link::view::<D, D, D>(std::convert::identity));
         self.batch.give(self.id, Type::of::<D>(), recipe, Location::caller());
         self
     }

@@ -27,7 +27,7 @@ impl<T: ?Sized + Send + Sync + 'static> Collection<T> {
         for member in &self.members {
             services.push(member.fetch(Context::new(scope))?);
         }
-        if self.members.iter().all(|member| member.lifetime == Lifetime::Singleton) {
+        if self.members.iter().all(|member| member.origin.lifetime == Lifetime::Singleton) {
             self.singletons.get_or_init(|| services.clone());
         }
         Ok(services)
@@ -43,7 +43,7 @@ impl<T: ?Sized + Send + Sync + 'static> Collection<T> {
 
     /// Refuses, before any member is built, if one needs a scope and there is none.
     fn begin(&self, scope: InScope<'_>) -> Result<Vec<Arc<T>>> {
-        self.members.iter().try_for_each(|member| member.check_scope(scope))?;
+        self.members.iter().try_for_each(|member| member.origin.check_scope(scope))?;
         Ok(Vec::with_capacity(self.members.len()))
     }
 }

@@ -1,4 +1,3 @@
-use std::any::Any;
 use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
@@ -6,9 +5,6 @@ use once_cell::sync::OnceCell;
 use super::{Entry, InScope};
 use crate::error::Result;
 use crate::model::Lifetime;
-
-/// A [`Front`], without its type.
-pub(crate) type AnyFront = Box<dyn Any + Send + Sync>;
 
 /// An entry as the table holds it, with a copy of its singleton one pointer closer.
 pub(crate) struct Front<T: ?Sized> {
@@ -25,7 +21,7 @@ impl<T: ?Sized + Send + Sync + 'static> Front<T> {
     pub(crate) fn resolve(&self, scope: InScope<'_>) -> Result<Arc<T>> {
         match self.singleton.get() {
             Some(singleton) => Ok(Arc::clone(singleton)),
-            None if self.entry.lifetime == Lifetime::Singleton => self.first_use().cloned(),
+            None if self.entry.origin.lifetime == Lifetime::Singleton => self.first_use().cloned(),
             None => self.entry.resolve_unkept(scope),
         }
     }
@@ -34,7 +30,7 @@ impl<T: ?Sized + Send + Sync + 'static> Front<T> {
     pub(crate) fn lend<'a>(&'a self, scope: InScope<'a>) -> Result<&'a T> {
         match self.singleton.get() {
             Some(singleton) => Ok(singleton),
-            None if self.entry.lifetime == Lifetime::Singleton => {
+            None if self.entry.origin.lifetime == Lifetime::Singleton => {
                 self.first_use().map(|singleton| &**singleton)
             }
             None => self.entry.lend_scoped(scope),

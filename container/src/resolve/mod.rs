@@ -22,7 +22,7 @@ pub(crate) use context::{InScope, ScopeState, closed};
 pub use deferred::Handle;
 pub(crate) use deferred::{Deferred, Reach, ScopeRef};
 pub use entry::Entry;
-pub(crate) use entry::{AnyEntry, Linked, downcast};
+pub(crate) use entry::{AnyEntry, Linked, Origin, Supply, downcast};
 pub(crate) use front::Front;
 pub(crate) use layer::{Layer, LinkedService};
 pub(crate) use node::{MakeInstance, Node, Source};

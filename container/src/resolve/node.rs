@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use tracing::level_filters::LevelFilter;
+use tracing::span::EnteredSpan;
 use tracing::{Level, Span, field};
 
 use super::{Context, InScope, ScopeState, Slot, closed};
@@ -24,7 +25,7 @@ pub(crate) enum Source {
     Sync(Box<dyn MakeInstance>),
     Async(MakeAsync),
     /// The registry or a scope is handed them. Or the node needs no source: a plan's, and a sync
-    /// transient's, whose entries call its factory themselves.
+    /// transient's whose one entry calls the factory itself.
     Handed,
 }
 
@@ -80,28 +81,31 @@ impl Node {
         }
         match self.claim(scope)? {
             Claim::Built(instance) => Ok(Arc::clone(instance)),
-            Claim::Vacant(vacancy) => self.fill(vacancy, scope).cloned(),
+            Claim::Vacant(vacancy) => self.fill(vacancy, scope),
         }
     }
 
-    /// A transient with something async in it.
+    /// A transient with several views, or with something async in it.
     #[inline(never)]
     fn transient(&self, context: Context<'_>) -> Result<Instance> {
         let prepared = context.take_prepared(self.service.id);
-        prepared
-            .map_or_else(|| self.construct_transient(|| self.make(Context::new(context.scope))), Ok)
+        prepared.map_or_else(
+            || self.construct(self.transient_frame(), || self.make(Context::new(context.scope))),
+            Ok,
+        )
     }
 
     #[inline(always)]
-    pub(super) fn fill<'a>(
+    pub(super) fn fill(
         &self,
-        vacancy: Vacancy<'a, Instance>,
+        vacancy: Vacancy<'_, Instance>,
         scope: InScope<'_>,
-    ) -> Result<&'a Instance> {
+    ) -> Result<Instance> {
         self.admit(scope)?;
         let frame = vacancy.pass.frame(Some(self.ty.subject()));
         let instance = self.construct(frame, || self.make(Context::new(scope)))?;
-        Ok(self.keep(vacancy, instance, scope))
+        self.keep(vacancy, &instance, scope);
+        Ok(instance)
     }
 
     /// Hands a scope value to `scope`.
@@ -113,7 +117,7 @@ impl Node {
                 .help("a scope value never changes: insert it once, or open another scope"));
         };
         self.admit(Some(scope))?;
-        self.keep(vacancy, instance, Some(scope));
+        self.keep(vacancy, &instance, Some(scope));
         Ok(())
     }
 
@@ -160,34 +164,40 @@ impl Node {
     }
 
     #[inline(always)]
-    pub(super) fn keep<'a>(
+    pub(super) fn keep(
         &self,
-        vacancy: Vacancy<'a, Instance>,
-        instance: Instance,
+        vacancy: Vacancy<'_, Instance>,
+        instance: &Instance,
         scope: InScope<'_>,
-    ) -> &'a Instance {
+    ) {
         if let Some(hooks) = &self.hooks {
-            self.owner(scope).owe(hooks, &instance);
+            self.owner(scope).owe(hooks, instance);
         }
-        vacancy.fill(instance)
+        vacancy.share(instance);
     }
 
     #[inline]
-    pub(crate) fn construct_transient<R>(&self, make: impl FnOnce() -> Result<R>) -> Result<R> {
-        self.construct(Frame { gate: None, subject: Some(self.ty.subject()) }, make)
+    pub(crate) fn transient_frame(&self) -> Frame {
+        Frame { gate: None, subject: Some(self.ty.subject()) }
     }
 
-    #[inline]
-    fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
-        let make = || make().map_err(|error| error.within(&self.service));
-        frame
-            .run(|| if LevelFilter::current() >= Level::DEBUG { self.traced(make) } else { make() })
+    /// Runs `make` in `frame` and in this service's span, and gives its errors their path.
+    #[inline(always)]
+    pub(crate) fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
+        let _frame = frame.push()?;
+        let within = |error: Error| error.within(&self.service);
+        // Even a disabled span would cost a call to drop.
+        if LevelFilter::current() >= Level::DEBUG {
+            let _span = self.enter_span();
+            return make().map_err(within);
+        }
+        make().map_err(within)
     }
 
     #[cold]
     #[inline(never)]
-    fn traced<R>(&self, make: impl FnOnce() -> R) -> R {
-        self.span().in_scope(make)
+    fn enter_span(&self) -> EnteredSpan {
+        self.span().entered()
     }
 
     #[inline]

@@ -33,7 +33,7 @@ impl Plan {
         make: impl FnOnce(Context<'_>) -> Result<R>,
     ) -> Result<R> {
         self.node.check_scope(scope)?;
-        self.node.construct_transient(|| make(Context::new(scope)))
+        self.node.construct(self.node.transient_frame(), || make(Context::new(scope)))
     }
 
     pub(crate) async fn create_async<R>(
@@ -42,7 +42,7 @@ impl Plan {
         make: impl FnOnce(Context<'_>) -> Result<R>,
     ) -> Result<R> {
         self.node.check_scope(scope)?;
-        let frame = Frame { gate: None, subject: Some(self.node.ty.subject()) };
+        let frame = self.node.transient_frame();
         frame.run_async(self.node.observe(pin!(self.prepare_and(scope, make)))).await
     }
 

@@ -10,7 +10,7 @@ use futures_util::future::BoxFuture;
 
 use super::context::Prepared;
 use super::{Context, InScope, Node, Source};
-use crate::construct::{Cell, Claim, Frame};
+use crate::construct::{Cell, Claim};
 use crate::error::Result;
 use crate::model::Lifetime;
 use crate::stop::Instance;
@@ -35,8 +35,7 @@ impl Node {
     }
 
     async fn build_transient(&self, scope: InScope<'_>) -> Result<Option<Instance>> {
-        let frame = Frame { gate: None, subject: Some(self.ty.subject()) };
-        frame.run_async(self.observe(pin!(self.make_async(scope)))).await.map(Some)
+        self.transient_frame().run_async(self.observe(pin!(self.make_async(scope)))).await.map(Some)
     }
 
     async fn build_when_free<'a>(
@@ -59,7 +58,7 @@ impl Node {
             .pass
             .run_async(Some(subject), self.observe(pin!(self.make_async(scope))))
             .await?;
-        self.keep(vacancy, instance, scope);
+        self.keep(vacancy, &instance, scope);
         Ok(None)
     }
 

@@ -160,12 +160,21 @@ impl Drop for Slots {
         if self.0.deeper[0].get().is_some() {
             return self.drop_many();
         }
-        // For so few, a sort costs more. Each number is a tag, and below it the cell's position.
-        let mut order: [usize; PROBES] =
-            std::array::from_fn(|cell| self.0.cells[cell].tag() as usize * PROBES + cell);
-        while let Some(last @ PROBES..) = order.into_iter().max() {
-            order[last % PROBES] = 0;
-            self.0.cells[last % PROBES].take();
+        // An insertion sort of the cells in use. For so few, the library's sort costs more.
+        let (mut order, mut count) = ([(0, 0); PROBES], 0);
+        for (position, tag) in self.0.cells.iter().map(Cell::tag).enumerate() {
+            if tag != 0 {
+                let mut place = count;
+                while place > 0 && order[place - 1].0 > tag {
+                    order[place] = order[place - 1];
+                    place -= 1;
+                }
+                order[place] = (tag, position);
+                count += 1;
+            }
+        }
+        for &(_, position) in order[..count].iter().rev() {
+            self.0.cells[position].take();
         }
     }
 }

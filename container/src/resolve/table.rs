@@ -3,45 +3,47 @@
 //! Safe code must downcast, which compares `TypeId`s. A `HashMap` would compare them once more,
 //! in a loop, and made `get` several times as slow. Here a type has exactly one bucket to try.
 
-use std::any::TypeId;
+use std::any::{Any, TypeId};
 use std::hash::{Hash, Hasher};
 use std::iter::successors;
 use std::mem::replace;
 
 use rustc_hash::FxHashMap;
 
-use super::front::{AnyFront, Front};
 use crate::sync::atomic::{AtomicUsize, Ordering};
 
 /// Types fall into this many classes by their hash. Each class is shifted by an offset of its
 /// own, chosen so that its members land in free buckets.
 const CLASSES: usize = 256;
 
-/// What each type resolves to. Reading it takes no lock.
+pub(crate) type Value = Box<dyn Any + Send + Sync>;
+
+/// One value for each of a set of types, none of them zero-sized. Reading it takes no lock.
 pub(crate) struct Table {
     /// A power of two of them.
-    buckets: Box<[AnyFront]>,
+    buckets: Box<[Value]>,
     offsets: [u8; CLASSES],
     /// Keeps a position within `buckets`. Closing makes it point past them instead, so that the
     /// bounds check of a probe is its check for a shutdown as well.
     mask: AtomicUsize,
     /// The rare types for which no offset had room.
-    spilled: FxHashMap<TypeId, AnyFront>,
+    spilled: FxHashMap<TypeId, Value>,
 }
 
 impl Table {
-    pub(crate) fn new(fronts: Vec<(TypeId, AnyFront)>) -> Self {
-        let size = (fronts.len() * 2).next_power_of_two();
-        let offsets = offsets(&fronts, size);
-        let mut buckets: Box<[AnyFront]> = (0..size).map(|_| Box::new(()) as _).collect();
+    pub(crate) fn new(values: Vec<Value>) -> Self {
+        let values: Vec<_> = values.into_iter().map(|value| ((*value).type_id(), value)).collect();
+        let size = (values.len() * 2).next_power_of_two();
+        let offsets = offsets(&values, size);
+        let mut buckets: Box<[Value]> = (0..size).map(|_| Box::new(()) as _).collect();
         let mut spilled = FxHashMap::default();
-        for (id, front) in fronts {
+        for (id, value) in values {
             let bucket = &mut buckets[position(id, offsets[class(id)]) & (size - 1)];
             // Only the filler has no size.
             if size_of_val(&**bucket) == 0 {
-                *bucket = front;
+                *bucket = value;
             } else {
-                spilled.insert(id, front);
+                spilled.insert(id, value);
             }
         }
         Self { buckets, offsets, mask: AtomicUsize::new(size - 1), spilled }
@@ -54,32 +56,32 @@ impl Table {
 
     /// Finds all but the spilled types.
     #[inline]
-    pub(crate) fn probe<T: ?Sized + 'static>(&self) -> Option<&Front<T>> {
+    pub(crate) fn probe<T: 'static>(&self) -> Option<&T> {
         let id = TypeId::of::<T>();
         self.buckets
             .get(position(id, self.offsets[class(id)]) & self.mask.load(Ordering::Acquire))?
             .downcast_ref()
     }
 
-    pub(crate) fn get<T: ?Sized + 'static>(&self) -> Option<&Front<T>> {
+    pub(crate) fn get<T: 'static>(&self) -> Option<&T> {
         self.probe().or_else(|| self.spilled.get(&TypeId::of::<T>())?.downcast_ref())
     }
 }
 
 /// For each class, the first offset that puts its members into free buckets.
-fn offsets(fronts: &[(TypeId, AnyFront)], size: usize) -> [u8; CLASSES] {
-    // Each class is a linked list of positions in `fronts`, which costs less than sorting them.
+fn offsets(values: &[(TypeId, Value)], size: usize) -> [u8; CLASSES] {
+    // Each class is a linked list of positions in `values`, which costs less than sorting them.
     const END: usize = usize::MAX;
     let mut heads = [END; CLASSES];
     let link = |(member, &(id, _)): (usize, &(TypeId, _))| replace(&mut heads[class(id)], member);
-    let next: Vec<_> = fronts.iter().enumerate().map(link).collect();
+    let next: Vec<_> = values.iter().enumerate().map(link).collect();
 
     let (mut offsets, mut is_taken) = ([0; CLASSES], vec![false; size]);
     for (chosen, head) in offsets.iter_mut().zip(heads).filter(|&(_, head)| head != END) {
         let members =
             successors(Some(head), |&member| Some(next[member]).filter(|&next| next != END));
         let buckets = |offset| {
-            members.clone().map(move |member| position(fronts[member].0, offset) & (size - 1))
+            members.clone().map(move |member| position(values[member].0, offset) & (size - 1))
         };
         *chosen = (0..u8::MAX)
             .find(|&offset| buckets(offset).all(|bucket| !is_taken[bucket]))
@@ -156,5 +158,40 @@ mod tests {
         let mut writes = Writes::default();
         TypeId::of::<str>().hash(&mut writes);
         assert_eq!(writes.0, [64]);
+    }
+
+    /// Makes a value of one type, and tells whether a table has it.
+    type Sample = (fn() -> Value, fn(&Table) -> bool);
+
+    fn sample<T: Default + Send + Sync + 'static>() -> Sample {
+        (|| Box::new(T::default()), |table| table.get::<T>().is_some())
+    }
+
+    #[test]
+    fn types_that_share_a_bucket_are_both_found() {
+        macro_rules! pairs {
+            ($($T:ty)*) => { pairs!(@ [$($T)*] $($T)*) };
+            (@ $all:tt $($T:ty)*) => { [$(pairs!(@ $T, $all)),*].concat() };
+            (@ $T:ty, [$($U:ty)*]) => { [$(sample::<($T, $U)>()),*] };
+        }
+        shuttle::check_random(
+            || {
+                let samples =
+                    pairs!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char);
+                let mut spills = 0;
+                for (position, (first, has_first)) in samples.iter().enumerate() {
+                    for (second, has_second) in &samples[..position] {
+                        let table = Table::new(vec![first(), second()]);
+                        assert!(
+                            has_first(&table) && has_second(&table) && table.get::<u8>().is_none()
+                        );
+                        spills += table.spilled.len();
+                    }
+                }
+                // About one pair in 1,000 is expected to.
+                assert!((1..300).contains(&spills), "{spills} of 32,640 pairs spilled");
+            },
+            1,
+        );
     }
 }

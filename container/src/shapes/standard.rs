@@ -28,7 +28,7 @@ impl<T: ?Sized + Send + Sync + 'static> Member for Arc<T> {
 
     #[inline]
     fn is_absent(link: &Self::Link, context: Context<'_>) -> bool {
-        link.node.is_absent(context.scope)
+        link.origin.node.is_absent(context.scope)
     }
 }
 
