@@ -1,5 +1,5 @@
 //! A dependency-injection container that checks the whole graph before it constructs anything,
-//! and resolves at about the cost of wiring by hand.
+//! and resolves what it has built with no lock or allocation.
 //!
 //! ```
 //! use std::sync::Arc;
