@@ -118,7 +118,7 @@ fn configured(
         })
         .collect();
     for name in associated_types {
-        let parameter = format_ident!("__{name}");
+        let parameter = format_ident!("__Type{}", name);
         generics.params.push(parse_quote!(#parameter: ?#private::Sized));
         arguments.push(quote!(#name = #parameter));
     }

@@ -242,3 +242,24 @@ fn a_cancelled_hook_that_holds_a_scope_does_not_keep_the_container_alive() {
     drop(container);
     assert!(migrations.upgrade().is_none());
 }
+
+#[test]
+fn a_start_hook_is_resumed_even_if_an_earlier_one_opened_a_scope() {
+    #[derive(Injectable)]
+    struct Worker(Scopes);
+
+    let begun = Counter::default();
+    let count = begun.factory();
+    let container = build(|services| {
+        services
+            .add::<Worker>(Singleton)
+            .on_start(async |worker| worker.0.open().map(drop))
+            .on_start(move |_| {
+                count();
+                yield_now()
+            });
+    });
+    assert!(container.start().now_or_never().is_none());
+    block_on(container.start()).unwrap();
+    assert_eq!(begun.get(), 1);
+}

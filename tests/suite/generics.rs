@@ -331,7 +331,7 @@ fn an_explicit_registration_beats_what_an_impl_brings_along_unless_that_is_priva
     struct Report(Arc<char>);
     impl GenericService for Report {
         fn register(services: &mut Registry) {
-            services.instance('i').primary();
+            services.instance('i');
             services.instance(0_u8).private();
             services.add::<Self>(Singleton);
         }
@@ -438,4 +438,46 @@ fn a_scope_value_cannot_be_declared_after_build() {
     let early = build(|services| _ = services.factory(Scoped, |_: Generic<Tenant>| ())).scope();
     early.insert(Tenant).unwrap();
     early.resolve_generic::<Tenant>().unwrap();
+}
+
+#[test]
+fn primary_and_fallback_rank_an_impls_helper_alike_before_and_after_build() {
+    struct Ranked(u8, u16);
+    impl GenericService for Ranked {
+        fn register(services: &mut Registry) {
+            services.instance(1_u8).primary();
+            services.instance(1_u16);
+            services.factory(Singleton, |a: Arc<u8>, b: Arc<u16>| Self(*a, *b));
+        }
+    }
+    for is_early in [true, false] {
+        let container = build(|services| {
+            services.instance(2_u8);
+            services.instance(2_u16).fallback();
+            if is_early {
+                services.factory(Singleton, |_: Generic<Ranked>| ());
+            }
+        });
+        let ranked = container.resolve_generic::<Ranked>().unwrap();
+        assert_eq!((ranked.0, ranked.1), (1, 1));
+    }
+}
+
+#[test]
+fn only_the_very_same_fallback_is_shared_among_instantiations() {
+    struct Table<E>(PhantomData<E>);
+    impl<E: Entity> GenericService for Table<E> {
+        fn register(services: &mut Registry) {
+            services.instance(Self(PhantomData));
+            services.instance(PhantomData::<E>).provides_with::<dyn Send + Sync>(|s| s).fallback();
+            for letter in ['a', 'b'] {
+                services.instance(letter).fallback();
+            }
+        }
+    }
+    let container = build(|services| {
+        services.factory(Singleton, |_: Generic<Table<u8>>, _: Generic<Table<u16>>| ());
+    });
+    assert_eq!(container.resolve_all::<dyn Send + Sync>().unwrap().len(), 2);
+    assert_eq!(container.resolve_all::<char>().unwrap(), ['a', 'b'].map(Arc::new));
 }

@@ -284,13 +284,16 @@ fn interface_takes_generics_supertraits_and_associated_types() {
 }
 
 #[test]
-fn interface_takes_bounds_on_self_and_configured_items() {
+fn interface_takes_bounds_on_self_configured_items_and_any_name() {
     #[interface]
     trait Source: Send + Sync
     where
         Self::Item: Clone,
     {
         type Item;
+        type Service;
+        #[expect(non_camel_case_types, reason = "a raw name")]
+        type r#type;
         #[cfg(test)]
         type Present;
         #[cfg(not(test))]
@@ -301,12 +304,14 @@ fn interface_takes_bounds_on_self_and_configured_items() {
     }
     impl Source for u8 {
         type Item = u8;
+        type Service = ();
+        type r#type = ();
         type Present = ();
         fn item(&self) -> u8 {
             *self
         }
     }
-    type Object = dyn Source<Item = u8, Present = ()>;
+    type Object = dyn Source<Item = u8, Service = (), r#type = (), Present = ()>;
 
     let container = build(|services| _ = services.instance(7_u8).provides::<Object>());
     assert_eq!(container.get::<Object>().unwrap().item(), 7);

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use crate::model::{Amount, AnyKey, Key, Module, Need, Service, Target, Targets, Type, Wiring};
+use crate::model::{
+    Amount, AnyKey, Key, Module, Need, Precedence, Service, Target, Targets, Type, Wiring,
+};
 
 /// A question to the index.
 #[derive(Clone, Copy)]
@@ -103,11 +105,14 @@ impl<'a> Query<'a> {
         }
     }
 
-    /// A single lookup gets the one candidate that is stronger than all others. What a
-    /// `GenericService` offers to everyone gives way to the application, and then `primary` decides.
-    pub(super) fn strength(&self, wiring: &Wiring, target: Target) -> (bool, bool) {
+    /// A single lookup gets the one candidate that is stronger than all others.
+    pub(super) fn strength(&self, wiring: &Wiring, target: Target) -> impl Ord + Copy + use<> {
         let registration = wiring.registration(target);
+        let is_primary = registration.is_primary && self.key.is_none();
+        // A fallback has rivals of another precedence only in a later batch.
+        let is_fallback = registration.precedence == Precedence::Fallback;
+        // What a `GenericService` offers to everyone gives way to the application's own.
         let gives_way = registration.is_implicit && wiring.view(target).rules.is_none();
-        (!gives_way, registration.is_primary && self.key.is_none())
+        (is_primary, !is_fallback, !gives_way)
     }
 }

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::explain;
 use crate::error::{Error, ErrorKind, phrase};
 use crate::model::{
-    Index, Key, Precedence, Role, Rule, Service, Target, Targets, Type, View, Wiring,
+    Index, Key, Precedence, Role, Rule, Service, Site, Target, Targets, Type, View, Wiring,
 };
 
 /// Indexes the views that count, and marks the others, and services left with none, as dead.
@@ -47,16 +47,11 @@ fn settle_contests(wiring: &mut Wiring, index: &mut Index) -> Vec<Error> {
         let floor = exists_earlier.then_some((true, Precedence::Normal));
         let best =
             group.targets.iter().map(|target| standing(&wiring[target.service])).max().max(floor);
-        let mut shared_fallbacks = FxHashSet::default();
+        let mut fallbacks = SharedFallbacks::default();
         let (winners, losers): (Targets, Targets) =
             group.targets.iter().copied().partition(|target| {
                 let service = &wiring[target.service];
-                // Each instantiation of a generic service repeats its fallbacks, and one of them is meant.
-                let is_shared = service.is_implicit
-                    && service.precedence == Precedence::Fallback
-                    && service.rule.is_none();
-                Some(standing(service)) == best
-                    && (!is_shared || shared_fallbacks.insert(service.site))
+                Some(standing(service)) == best && !fallbacks.is_repeat(service)
             });
 
         if best.is_some_and(|(_, precedence)| precedence == Precedence::Replacing) {
@@ -89,6 +84,20 @@ fn settle_contests(wiring: &mut Wiring, index: &mut Index) -> Vec<Error> {
         };
     }
     problems
+}
+
+/// Each instantiation of a generic service registers its helpers' fallbacks again, and one is meant.
+#[derive(Default)]
+struct SharedFallbacks(FxHashMap<(Option<Site>, Type), u32>);
+
+impl SharedFallbacks {
+    fn is_repeat(&mut self, service: &Service) -> bool {
+        let is_shared = service.is_implicit
+            && service.precedence == Precedence::Fallback
+            && service.rule.is_none();
+        let (registration, module) = ((service.site, service.implementation), service.module.id);
+        is_shared && *self.0.entry(registration).or_insert(module) != module
+    }
 }
 
 /// Within a group, the registrations with the highest standing count.

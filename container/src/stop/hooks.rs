@@ -72,17 +72,11 @@ impl Hooks {
         !self.on_stop.is_empty() && matches!(self.has_started(), Ok(true))
     }
 
-    /// Runs the `on_start` hooks that have not run yet, up to the first failure.
-    pub(super) async fn start(self: Arc<Self>, instance: Instance) {
+    /// Runs the first `on_start` hook that has not succeeded yet.
+    pub(super) async fn start_next(self: Arc<Self>, instance: Instance) {
         let Ok(done) = lock(&self.started).clone() else { return };
-        for (count, hook) in (1..).zip(&self.on_start).skip(done) {
-            let outcome = self.run("on_start", hook, &instance).await.map(|()| count);
-            let failed = outcome.is_err();
-            *lock(&self.started) = outcome;
-            if failed {
-                break;
-            }
-        }
+        let outcome = self.run("on_start", &self.on_start[done], &instance).await;
+        *lock(&self.started) = outcome.map(|()| done + 1);
     }
 
     pub(super) fn stop_count(&self) -> usize {
@@ -103,7 +97,7 @@ impl Hooks {
         let headline =
             format!("the `on_stop` hook of `{}` was cancelled", self.service.implementation);
         Error::new(ErrorKind::Hook, headline).details([self.service.to_string()]).help(
-            "a hook that awaits a construction or opens a scope is dropped with the call that runs it: \
+            "a hook that runs an async construction, or opens or closes a scope, is dropped with the call that runs it: \
              let that call finish, or resolve what the hook needs beforehand",
         )
     }

@@ -113,7 +113,7 @@ impl Lifecycle {
             // Ends when an interrupted hook, and then the ones that were asked for, are done.
             while !self.is_closed() && !hooks.has_started()? {
                 lock(&self.ledger).running.get_or_insert_with(|| {
-                    let start = Arc::clone(hooks).start(Arc::clone(instance));
+                    let start = Arc::clone(hooks).start_next(Arc::clone(instance));
                     let future = start.map(|()| Failures::default()).boxed();
                     Running { stops: None, future, is_tied: false }
                 });
