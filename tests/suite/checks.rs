@@ -287,6 +287,31 @@ fn a_loop_counts_as_its_size() {
 }
 
 #[test]
+fn a_loop_adds_its_size_to_the_longest_chain_that_leaves_it() {
+    let ring_with_tail = |tail: u16| {
+        problems(|services| {
+            services.instance(());
+            services.instance(0_u16).keyed(0_u16);
+            for key in 1..tail {
+                services
+                    .factory(Singleton, |_: Arc<u16>| 0_u16)
+                    .keyed(key)
+                    .with_key::<u16>(key - 1);
+            }
+            for key in 0..200 {
+                services
+                    .factory(Singleton, |_: Arc<u16>, _: Provider<u8>, _: Arc<()>| 0_u8)
+                    .keyed(key)
+                    .with_key::<u8>((key + 1) % 200)
+                    .with_key::<u16>(tail - 1);
+            }
+        })
+    };
+    assert_eq!(ring_with_tail(56), []);
+    assert_eq!(ring_with_tail(57), [TooDeep]);
+}
+
+#[test]
 fn separate_chains_are_separate_problems_and_a_late_plan_counts_what_came_before() {
     let found = problems(|services| {
         chain::<Arc<Link>>(services, Transient, 260, holding);

@@ -371,3 +371,22 @@ fn endless_recursion_through_any_async_call_is_too_deep_and_fits_the_stack() {
         });
     }
 }
+
+#[test]
+fn the_nesting_limit_stays_the_same_however_many_lazies_a_thread_has_hydrated() {
+    with_timeout(|| {
+        let levels = Counter::default();
+        let count = levels.factory();
+        let container = build(|services| {
+            services.instance(0_u16);
+            services.try_factory(Transient, move |next: Provider<u8>| {
+                count();
+                next.get().map(|_| 0_u8)
+            });
+        });
+        for _ in 0..100 {
+            container.call(|lazy: Lazy<u16>| *lazy).unwrap();
+        }
+        assert_eq!((kind(container.resolve::<u8>()), levels.get()), (TooDeep, 288));
+    });
+}

@@ -104,3 +104,22 @@ fn a_wrapper_keeps_its_targets_restrictions() {
     assert_eq!(container.get::<String>().unwrap(), "a(x)");
     assert_eq!(kind(container.resolve::<dyn Named>()), ErrorKind::Forbidden);
 }
+
+#[test]
+fn wrappers_are_as_ambiguous_as_what_they_wrap() {
+    let decorated_and_needed = |services: &mut Registry| {
+        services.decorate_with(|inner: Arc<u8>| inner);
+        services.factory(Singleton, |_: Arc<u8>| ());
+    };
+    let two_primaries = rejection(|services| {
+        (0..2_u8).for_each(|number| _ = services.instance(number).primary());
+        decorated_and_needed(services);
+    });
+    assert_mentions(two_primaries, &["2 of them are `.primary()`"]);
+    let two_replacements = problems(|services| {
+        services.instance(0_u8);
+        (0..2_u8).for_each(|number| _ = services.instance(number).replacing());
+        decorated_and_needed(services);
+    });
+    assert_eq!(two_replacements, [ErrorKind::Ambiguous]);
+}

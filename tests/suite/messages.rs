@@ -298,3 +298,45 @@ fn construction_and_hook() {
     snapshot!(error(container.call(|_: Arc<SmtpMailer>| ())));
     snapshot!(error(block_on(container.start())));
 }
+
+#[test]
+fn a_cycle_is_shown_through_eager_edges_although_a_deferred_way_is_shorter() {
+    snapshot!(rejection(|services| {
+        services.factory(Singleton, |_: Provider<u8>, _: Arc<u16>| 0_u8);
+        services.factory(Singleton, |_: Provider<u16>, _: Arc<u8>| 0_u16);
+    }));
+}
+
+#[test]
+fn the_chain_to_a_missing_service_is_short_and_goes_round_no_loop() {
+    snapshot!(rejection(|services| {
+        services.factory(Singleton, |_: Arc<Config>| 0_u8).keyed(0);
+        for key in 1..9 {
+            services.factory(Singleton, |_: Arc<u8>| 0_u8).keyed(key).with_key::<u8>(key - 1);
+        }
+        (0..4).for_each(|key| _ = services.factory(Singleton, |_: Arc<Config>| ()).keyed(key));
+    }));
+    snapshot!(rejection(|services| {
+        services.factory(Singleton, |_: Arc<Config>, _: Provider<u16>| 0_u8);
+        services.factory(Singleton, |_: Arc<u8>| 0_u16);
+    }));
+    snapshot!(rejection(|services| {
+        services.factory(Singleton, |_: Arc<Config>| 0_u8);
+        services.factory(Singleton, |_: Arc<u8>, _: Provider<u32>| 0_u16);
+        services.factory(Singleton, |_: Arc<u16>| 0_u32);
+    }));
+}
+
+#[test]
+fn each_near_match_is_named_once_and_only_where_it_can_help() {
+    snapshot!(missing::<Config>(|services| {
+        services.instance(database::Config);
+        services.instance(database::Config);
+        services.instance(Box::new(Config));
+    }));
+    snapshot!(missing::<dyn Mailer>(|services| {
+        services.instance(Vec::<FileMailer>::new());
+        services.instance(Config);
+        services.add::<FileMailer>(Singleton);
+    }));
+}

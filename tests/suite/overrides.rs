@@ -134,3 +134,13 @@ fn a_rejected_registrys_values_outlive_build_so_that_a_mock_cannot_hide_the_erro
     drop(rejected);
     assert_eq!(log.entries(), ["instance", "factory"]);
 }
+
+#[test]
+fn a_value_given_to_a_replaced_consumer_is_dropped_with_it() {
+    let log = Log::default();
+    let container = build(|services| {
+        services.factory(Singleton, |_: Arc<DropNote>| 0_u8).with(log.on_drop("given"));
+        services.instance(1_u8).replacing();
+    });
+    assert_eq!((log.entries(), container.get::<u8>().unwrap()), (vec!["given".to_owned()], &1));
+}

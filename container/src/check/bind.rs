@@ -69,7 +69,7 @@ pub(super) fn bind(wiring: &mut Wiring, problems: &mut Vec<Error>) {
 fn is_reported_elsewhere(wiring: &Wiring, refusal: &Refusal) -> bool {
     let Refusal::Ambiguous(rivals) = refusal else { return false };
     let is_duplicate = |rival: &&Target| {
-        let service = &wiring[rival.service];
+        let service = wiring.registration(**rival);
         rival.service >= wiring.first
             && (service.key.is_some() || service.precedence == Precedence::Replacing)
     };

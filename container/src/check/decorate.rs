@@ -45,8 +45,6 @@ fn wrapper(wiring: &Wiring, decorator: ServiceId, inner: Target) -> Service {
         role: Role::Wrapper { decorator, inner },
         lifetime: original.lifetime,
         key: original.key.clone(),
-        is_primary: original.is_primary,
-        precedence: original.precedence,
         views: [view.clone()].into(),
         is_live: true,
         ..wiring[decorator].clone()

@@ -28,7 +28,8 @@ pub(super) fn refusal(
     match why {
         Refusal::Missing => hints::missing(wiring, lookalikes, query).details(consumers),
         Refusal::Ambiguous(rivals) => {
-            let primaries = rivals.iter().filter(|rival| wiring[rival.service].is_primary).count();
+            let primaries =
+                rivals.iter().filter(|&&rival| wiring.registration(rival).is_primary).count();
             let headline =
                 format!("{wanted} has {} registrations, and only one is wanted", rivals.len());
             ambiguous(wiring, headline, rivals).details(consumers).help(match primaries {
