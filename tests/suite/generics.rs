@@ -161,7 +161,7 @@ fn resolve_generic_checks_and_caches_an_instantiation_that_nobody_declared() {
     assert!(Arc::ptr_eq(&repository, &scope.create::<Consumer<u8>>().unwrap().0));
     assert!(Arc::ptr_eq(
         &repository,
-        &scope.call(Generic::<dyn Repository<u8>>::into_inner).unwrap()
+        &scope.call(|generic: Generic<dyn Repository<u8>>| generic.into()).unwrap()
     ));
 
     let broken = build(|_| {}).scope();

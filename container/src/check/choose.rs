@@ -1,7 +1,5 @@
 //! The one rule for which registrations a dependency or a direct call gets.
 
-use std::rc::Rc;
-
 use crate::model::{
     Amount, AnyKey, Key, Module, Need, Precedence, Service, Target, Targets, Type, Wiring,
 };
@@ -19,11 +17,10 @@ pub(crate) struct Query<'a> {
 }
 
 /// Why a query has no answer.
-#[derive(Clone)]
 pub(crate) enum Refusal {
     Missing,
-    Forbidden(Rc<[Target]>),
-    Ambiguous(Rc<[Target]>),
+    Forbidden(Targets),
+    Ambiguous(Targets),
 }
 
 impl<'a> Query<'a> {
@@ -88,7 +85,7 @@ impl<'a> Query<'a> {
         }
         let is_visible = |target: &Target| wiring.view(*target).admits(self.consumer);
         if !candidates.iter().any(is_visible) {
-            return Err(Refusal::Forbidden(candidates[..].into()));
+            return Err(Refusal::Forbidden(candidates));
         }
         candidates.retain(|target| is_visible(target));
         if candidates.len() == 1 || matches!(self.amount, Amount::All | Amount::Keys(_)) {
@@ -98,11 +95,7 @@ impl<'a> Query<'a> {
         let highest = candidates.iter().map(strength).max();
         let strongest: Targets =
             candidates.iter().copied().filter(|target| Some(strength(target)) == highest).collect();
-        if strongest.len() == 1 {
-            Ok(strongest)
-        } else {
-            Err(Refusal::Ambiguous(candidates[..].into()))
-        }
+        if strongest.len() == 1 { Ok(strongest) } else { Err(Refusal::Ambiguous(candidates)) }
     }
 
     /// A single lookup gets the one candidate that is stronger than all others.

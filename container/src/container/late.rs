@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::link::{self, Host, Recipe};
 use crate::model::{Role, Target, Type};
 use crate::register::{Batch, Checked, History, Needs, Registry};
-use crate::resolve::{Layer, Plan, downcast};
+use crate::resolve::{Layer, Plan};
 use crate::sync::{Mutex, lock};
 
 pub(super) struct Late {
@@ -75,7 +75,7 @@ impl Core {
 
         let host = Host { lifecycle: &self.lifecycle, handle: &self.this, earlier: Some(earlier) };
         let layer = link::link(wiring, order, recipes, host);
-        let plan = downcast(Arc::clone(layer.entry(Target::sole_view(root))) as _);
+        let plan = layer.typed_entry(Target::sole_view(root));
         *lock(&self.late.latest) = (layer, history);
         self.late.plans.get_or_init(DashMap::default).insert(request.id, Arc::clone(&plan));
         Ok(plan)

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::link::Recipe;
 use crate::model::{Amount, AnyKey, Role, Targets, Type};
 use crate::register::{Dependency, Generic, GenericService, Injectable, Needs};
-use crate::resolve::{Collection, Entry, Front, InScope, Plan, closed, downcast};
+use crate::resolve::{Collection, Entry, Front, InScope, Plan, closed};
 
 #[derive(Clone, Copy)]
 pub(super) struct Resolver<'a> {
@@ -79,7 +79,7 @@ impl<'a> Resolver<'a> {
         self.check_open(ty)?;
         let Some(cell) = self.core.collections().get(&ty) else { return Ok(None) };
         let collection = cell.get_or_try_init(|| {
-            let entry = |&target| downcast(Arc::clone(self.core.base.entry(target)) as _);
+            let entry = |&target| self.core.base.typed_entry(target);
             let members = self.choose(ty, None, Amount::All)?.iter().map(entry).collect();
             Result::<_>::Ok(Box::new(Collection::<T>::new(members)))
         })?;

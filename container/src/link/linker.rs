@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 use super::Batch;
 use super::recipe::Make;
 use crate::model::{Key, Lifetime, Need, Service, Target};
-use crate::resolve::{Handle, Reach, downcast};
+use crate::resolve::{Handle, Reach};
 
 /// Hands one service's dependencies their entries, in the order in which they were declared.
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
@@ -48,11 +48,7 @@ impl<'a> Linker<'a> {
 
     /// The link of an eager edge.
     pub(crate) fn entry<E: Send + Sync + 'static>(&self, target: Target) -> Arc<E> {
-        downcast(self.untyped_entry(target))
-    }
-
-    fn untyped_entry(&self, target: Target) -> Arc<dyn Any + Send + Sync> {
-        Arc::clone(self.batch.layer.entry(target)) as _
+        self.batch.layer.typed_entry(target)
     }
 
     /// The link of a deferred edge.

@@ -100,5 +100,5 @@ fn construct<V: Yields<T>, T: ?Sized>(
     factory: &dyn Make<V>,
     context: Context<'_>,
 ) -> Result<Arc<T>> {
-    node.construct(node.transient_frame(), || V::make(factory, context))
+    node.construct_transient(|| V::make(factory, context))
 }

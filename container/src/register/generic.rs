@@ -57,7 +57,7 @@ pub trait GenericService<M = ()>: Send + Sync + 'static {
 /// A [`GenericService::register`].
 pub(crate) type Template = fn(&mut Registry);
 
-/// As `Arc<T>`, to which it derefs, for a [`GenericService`] that has to be named.
+/// As `Arc<T>`, to which it derefs and converts, for a [`GenericService`] that has to be named.
 ///
 /// A derived field finds the impl by itself. This is for closure parameters, for handlers, and for
 /// a generic struct whose bounds do not prove the impl.
@@ -81,14 +81,6 @@ pub(crate) type Template = fn(&mut Registry);
 pub struct Generic<T: ?Sized, M = ()> {
     inner: Arc<T>,
     marker: PhantomData<fn() -> M>,
-}
-
-impl<T: ?Sized, M> Generic<T, M> {
-    /// The service.
-    #[must_use]
-    pub fn into_inner(this: Self) -> Arc<T> {
-        this.inner
-    }
 }
 
 impl<T: GenericService<M> + ?Sized, M: 'static> Dependency for Generic<T, M> {

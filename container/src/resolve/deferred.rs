@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::{Arc, Weak};
 
-use super::{Context, Entry, Layer, Linked, ScopeState, Slot, closed, downcast};
+use super::{Context, Entry, Layer, Linked, ScopeState, Slot, closed};
 use crate::error::Result;
 use crate::model::{Target, Type};
 
@@ -53,7 +53,7 @@ impl<E: Linked> Handle<E> {
             Reach::Owned(target) => Cow::Borrowed(target),
             Reach::Looped(layer, target) => {
                 let layer = layer.upgrade().ok_or_else(|| closed::dropped_container(self.ty))?;
-                Cow::Owned(downcast(Arc::clone(layer.entry(*target)) as _))
+                Cow::Owned(layer.typed_entry(*target))
             }
         };
         if target.node().container.is_closed() {

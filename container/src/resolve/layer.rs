@@ -1,8 +1,9 @@
+use std::any::Any;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{AnyEntry, Node, Slot};
+use super::{AnyEntry, Node, Slot, downcast};
 use crate::model::{ServiceId, Target, Wiring};
 
 /// The nodes and entries of one batch of services.
@@ -43,6 +44,16 @@ impl Layer {
     #[inline]
     pub(crate) fn entry(&self, target: Target) -> &AnyEntry {
         &self.service(target.service)[target.view as usize]
+    }
+
+    /// A handle to the entry or plan of `target`, as the type that the check has already matched.
+    pub(crate) fn typed_entry<E: Send + Sync + 'static>(&self, target: Target) -> Arc<E> {
+        downcast(self.untyped_entry(target))
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn untyped_entry(&self, target: Target) -> Arc<dyn Any + Send + Sync> {
+        Arc::clone(self.entry(target)) as _
     }
 
     /// The nodes of this layer, in `order`.

@@ -89,10 +89,8 @@ impl Node {
     #[inline(never)]
     fn transient(&self, context: Context<'_>) -> Result<Instance> {
         let prepared = context.take_prepared(self.service.id);
-        prepared.map_or_else(
-            || self.construct(self.transient_frame(), || self.make(Context::new(context.scope))),
-            Ok,
-        )
+        prepared
+            .map_or_else(|| self.construct_transient(|| self.make(Context::new(context.scope))), Ok)
     }
 
     #[inline(always)]
@@ -177,13 +175,18 @@ impl Node {
     }
 
     #[inline]
-    pub(crate) fn transient_frame(&self) -> Frame {
+    pub(super) fn transient_frame(&self) -> Frame {
         Frame { gate: None, subject: Some(self.ty.subject()) }
+    }
+
+    #[inline]
+    pub(crate) fn construct_transient<R>(&self, make: impl FnOnce() -> Result<R>) -> Result<R> {
+        self.construct(self.transient_frame(), make)
     }
 
     /// Runs `make` in `frame` and in this service's span, and gives its errors their path.
     #[inline(always)]
-    pub(crate) fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
+    fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
         let _frame = frame.push()?;
         let within = |error: Error| error.within(&self.service);
         // Even a disabled span would cost a call to drop.

@@ -33,7 +33,7 @@ impl Plan {
         make: impl FnOnce(Context<'_>) -> Result<R>,
     ) -> Result<R> {
         self.node.check_scope(scope)?;
-        self.node.construct(self.node.transient_frame(), || make(Context::new(scope)))
+        self.node.construct_transient(|| make(Context::new(scope)))
     }
 
     pub(crate) async fn create_async<R>(
