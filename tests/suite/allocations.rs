@@ -66,6 +66,20 @@ fn a_transient_allocates_only_itself() {
 }
 
 #[test]
+fn a_transient_with_several_views_allocates_only_itself_unless_it_is_flattened() {
+    let container = build(|services| {
+        services.factory(Transient, || "a").provides::<dyn Named>().and_self();
+        services
+            .factory(Transient, || Arc::new(0_u16))
+            .flatten()
+            .provides_with::<dyn Send + Sync>(|s| s)
+            .and_self();
+    });
+    assert_eq!(allocations(|| container.resolve::<dyn Named>().unwrap()), 1);
+    assert_eq!(allocations(|| container.resolve::<u16>().unwrap()), 2);
+}
+
+#[test]
 fn a_collection_allocates_only_its_vector() {
     let container = build(|services| (0..9_u8).for_each(|number| _ = services.instance(number)));
     assert_eq!(allocations(|| container.resolve_all::<u8>().unwrap()), 1);

@@ -407,3 +407,14 @@ fn dropping_with_hooks_still_owed_warns_and_names_them() {
     assert_mentions(orphaned.concat(), &["`u8`"]);
     assert!(log.entries().is_empty());
 }
+
+#[test]
+fn the_warning_names_a_service_once_however_many_of_its_hooks_are_owed() {
+    let lines = traces::of(|| {
+        let container = build(|services| {
+            services.instance(0_u8).on_stop(|_| yield_now()).on_stop(|_| yield_now());
+        });
+        assert!(container.shutdown().now_or_never().is_none());
+    });
+    assert_eq!(lines.concat().matches("`u8` (singleton").count(), 1, "{lines:?}");
+}

@@ -224,8 +224,13 @@ impl Drop for Ledger {
     #[inline]
     fn drop(&mut self) {
         if !self.owed.is_empty() || self.running.is_some() {
-            let interrupted = self.running.take().and_then(|running| running.stops);
             let owed = take(&mut self.owed);
+            // With further hooks, the interrupted service is among the owed.
+            let interrupted = self
+                .running
+                .take()
+                .and_then(|running| running.stops)
+                .filter(|_| owed.iter().all(|owed| owed.begun == 0));
             warn_unstopped(interrupted.iter().chain(owed.iter().rev().map(|owed| &owed.hooks)));
         }
     }
