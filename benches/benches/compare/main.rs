@@ -71,6 +71,16 @@ impl Comparison {
             "{contender} in {case}"
         );
         drop(results);
+        self.time(case, contender, work);
+    }
+
+    /// Times `work` whose result is not a service, and so has nothing to be checked against.
+    fn time<R>(
+        &mut self,
+        case: &'static str,
+        contender: &'static str,
+        work: impl Fn() -> R + Copy + 'static,
+    ) {
         self.suite.time(case, contender, work);
     }
 }

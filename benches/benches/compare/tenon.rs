@@ -56,5 +56,5 @@ pub fn run(comparison: &mut Comparison) {
     comparison.case("collection", "tenon-di", move || {
         black_box(container).resolve_all::<dyn Service<30>>().unwrap()
     });
-    comparison.suite.time("build", "tenon-di", move || others().build().unwrap());
+    comparison.time("build", "tenon-di", move || others().build().unwrap());
 }

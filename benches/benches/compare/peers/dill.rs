@@ -36,7 +36,7 @@ pub fn run(comparison: &mut Comparison) {
     comparison.case("collection", "dill", move || {
         black_box(catalog).get::<AllOf<dyn Service<30>>>().unwrap()
     });
-    comparison.suite.time("build", "dill", move || {
+    comparison.time("build", "dill", move || {
         let mut builder = Catalog::builder();
         macro_rules! add {
             ($lifetime:ident, $Type:ident) => {
