@@ -39,18 +39,23 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-// Each module uses only those above it. `docs/architecture.md` says what they do.
+// Each module uses only those above it, except that a node may hold a `WeakContainer`.
+// `docs/architecture.md` says what they do.
 mod sync;
 
 mod model;
 
-pub mod graph;
-
 mod error;
+
+mod catalog;
+
+pub mod graph;
 
 mod construct;
 
 mod stop;
+
+mod scope;
 
 mod resolve;
 
@@ -59,6 +64,8 @@ mod link;
 mod check;
 
 mod register;
+
+mod expand;
 
 mod container;
 
@@ -78,12 +85,12 @@ pub use tenon_di_derive::{Hydrate, Injectable, interface};
 
 pub use crate::container::{Container, Scope};
 pub use crate::error::{BuildError, Error, ErrorKind, Result};
-pub use crate::model::{KeyRef, Lifetime};
+pub use crate::model::{Interface, KeyRef, Lifetime};
 pub use crate::register::{
-    Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable,
-    Interface, Parameters, Registration, Registry,
+    Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable, Level,
+    Parameters, Registration, Registry,
 };
-pub use crate::shapes::{Factory, Hydrated, Keyed, Lazy, Provider, Scopes};
+pub use crate::shapes::{CurrentScope, Factory, Hydrated, Keyed, Lazy, Provider, Scopes};
 pub use crate::stop::HookOutput;
 #[cfg(feature = "actix")]
 pub use crate::web::actix;
@@ -116,8 +123,8 @@ pub mod __private {
     pub use std::unreachable;
 
     pub use crate::error::Result;
-    pub use crate::model::Subject;
-    pub use crate::register::{Dependency, Injectable, Interface};
+    pub use crate::model::{Interface, Subject};
+    pub use crate::register::{Dependency, Injectable};
     pub use crate::shapes::derived::{
         Derived, Field, FieldAt, FieldInfo, HydratedField, NotGeneric, Probe, Same,
     };

@@ -19,11 +19,16 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
-pub(crate) fn block_on(listener: event_listener::EventListener) {
-    #[cfg(not(test))]
+/// Blocks this thread until `listener` is notified. Returns false at once where there are no other
+/// threads, so that nothing could ever notify it.
+pub(crate) fn block_on(listener: event_listener::EventListener) -> bool {
+    #[cfg(all(not(test), not(target_family = "wasm")))]
     event_listener::Listener::wait(listener);
     #[cfg(test)]
     shuttle::future::block_on(listener);
+    #[cfg(all(not(test), target_family = "wasm"))]
+    drop(listener);
+    cfg!(not(target_family = "wasm"))
 }
 
 /// Declares a `static` that shuttle makes anew for each interleaving.

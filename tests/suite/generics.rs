@@ -336,11 +336,11 @@ fn an_explicit_registration_beats_what_an_impl_brings_along_unless_that_is_priva
             services.add::<Self>(Singleton);
         }
     }
-    struct Secret;
+    struct Secret(u8);
     impl GenericService for Secret {
         fn register(services: &mut Registry) {
             services.instance(0_u8).private();
-            services.factory(Singleton, |_: Arc<u8>| Self);
+            services.factory(Singleton, |number: Arc<u8>| Self(*number));
         }
     }
     for is_early in [true, false] {
@@ -353,7 +353,7 @@ fn an_explicit_registration_beats_what_an_impl_brings_along_unless_that_is_priva
         });
         assert_eq!(*container.resolve_generic::<Report>().unwrap().0, 'e');
         assert_eq!(container.get::<char>().unwrap(), &'e');
-        assert_eq!(kind(container.resolve_generic::<Secret>()), ErrorKind::Ambiguous);
+        assert_eq!(container.resolve_generic::<Secret>().unwrap().0, 0);
     }
 }
 

@@ -84,7 +84,6 @@ fn a_replacement_needs_a_target_for_only_one_of_its_views() {
 #[test]
 fn a_replacement_inherits_its_targets_visibility() {
     let container = build(|services| {
-        services.instance(0_u8).fallback();
         services.install(|services| {
             services.instance(1_u8).private();
             services.instance(1_u16).only_for::<String>();
@@ -98,6 +97,16 @@ fn a_replacement_inherits_its_targets_visibility() {
         [kind(container.get::<u8>()), kind(container.get::<u16>())],
         [ErrorKind::Forbidden; 2]
     );
+}
+
+#[test]
+fn a_replacement_is_visible_to_those_who_would_get_a_fallback_that_it_displaces() {
+    let container = build(|services| {
+        services.instance(0_u8).fallback();
+        services.install(|services| _ = services.instance(1_u8).private());
+        services.instance(2_u8).replacing();
+    });
+    assert_eq!(container.get::<u8>().unwrap(), &2);
 }
 
 #[test]

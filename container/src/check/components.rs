@@ -1,33 +1,35 @@
 //! Strongly connected components, by Tarjan's algorithm with a stack of its own.
 
-use crate::model::{ServiceId, Timing, Wiring, narrow};
+use super::Additions;
+use crate::model::{ServiceId, Timing, narrow};
 
-/// The live services of a batch, grouped into loops, with dependencies before their consumers.
+/// The added services, grouped into loops, with dependencies before their consumers.
 /// A service that is in no loop is a component by itself.
 pub(super) struct Components {
     first: ServiceId,
     members: Vec<ServiceId>,
     /// For each component, where it ends in `members` and whether it is a loop.
     ends: Vec<(usize, bool)>,
-    /// By position in the batch.
+    /// By position among the additions.
     component_of: Vec<usize>,
 }
 
 const UNSEEN: usize = usize::MAX;
 
 impl Components {
-    /// Follows only the edges whose timing `follows` accepts.
-    pub(super) fn find(wiring: &Wiring, follows: impl Fn(Timing) -> bool + Copy) -> Self {
-        let count = wiring.services.len();
+    /// Searches from each of `roots` in turn, along the edges whose timing `follows` accepts.
+    pub(super) fn find(
+        added: Additions<'_>,
+        roots: impl Iterator<Item = ServiceId>,
+        follows: impl Fn(Timing) -> bool + Copy,
+    ) -> Self {
+        let count = added.bound.len();
         let successors = |position: usize| {
-            let needs =
-                wiring.services[position].needs.iter().filter(move |need| follows(need.timing));
-            needs
-                .flat_map(|need| &need.targets)
-                .filter_map(|target| wiring.position(target.service))
+            let edges = added.bound[position].edges.iter().filter(move |edge| follows(edge.timing));
+            edges.filter_map(move |edge| added.position(edge.to))
         };
         let mut found = Self {
-            first: wiring.first,
+            first: added.ids().start,
             members: Vec::with_capacity(count),
             ends: Vec::with_capacity(count),
             component_of: vec![UNSEEN; count],
@@ -38,7 +40,7 @@ impl Components {
         let mut lowest = vec![UNSEEN; count];
         let mut path = Vec::new();
 
-        for root in (0..count).filter(|&position| wiring.services[position].is_live) {
+        for root in roots.map(|root| added.place(root)) {
             let mut entering = Some(root).filter(|&root| lowest[root] == UNSEEN);
             // Most services are registered after their dependencies, and need no search.
             if entering.is_some() && successors(root).all(|next| lowest[next] != UNSEEN) {
@@ -88,14 +90,18 @@ impl Components {
         &self.members
     }
 
-    /// The number of the component that a service of this batch is in.
+    /// The number of the component that an added service is in.
     pub(super) fn of(&self, id: ServiceId) -> usize {
         self.component_of[(id - self.first) as usize]
     }
 
-    /// Whether `other`, of any batch, is in the same component as `member`.
+    /// Whether `other`, added or not, is in the same component as `member`.
     pub(super) fn joins(&self, member: ServiceId, other: ServiceId) -> bool {
         other >= self.first && self.of(other) == self.of(member)
+    }
+
+    pub(super) fn is_in_loop(&self, id: ServiceId) -> bool {
+        self.ends[self.of(id)].1
     }
 
     pub(super) fn has_loop(&self) -> bool {

@@ -1,81 +1,91 @@
 //! Bounds the length of chains, because constructing and dropping one recurses along it.
+//!
+//! The longest path through a loop cannot be found in linear time. So the members of a loop are put
+//! in one order that respects its eager edges, and only the edges that follow that order count. The
+//! chain that is found really exists. A longer one that is missed runs through deferred edges that
+//! own nothing, and the limit on nested constructions guards those at run time.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::Components;
-use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{Edge, ServiceId, Wiring, narrow};
+use super::{Additions, Components, Findings};
+use crate::error::{Error, ErrorKind};
+use crate::model::{Edge, ServiceId, Timing};
 
 const MAX_DEPTH: u32 = 256;
 
-/// How a component's longest chain goes on.
+/// How the longest chain of a service goes on.
+#[derive(Clone, Copy)]
 struct Chain {
-    exit: Option<(ServiceId, Edge)>,
+    next: Option<Edge>,
     /// The service at its far end. Chains with the same end are one problem.
     end: ServiceId,
 }
 
-/// `cyclic` are members of loops that are errors already, and so do not count again.
+/// Returns the depth of each added service. `cyclic` are members of loops that are errors already,
+/// and so do not count again.
 pub(super) fn check(
-    wiring: &mut Wiring,
-    components: &Components,
+    added: Additions<'_>,
+    loops: &Components,
     cyclic: &[ServiceId],
-    problems: &mut Vec<Error>,
-) {
-    let cyclic: FxHashSet<_> = cyclic.iter().map(|&id| components.of(id)).collect();
-    let mut chains: Vec<Chain> = Vec::with_capacity(wiring.services.len());
+    findings: &mut Findings,
+) -> Vec<u32> {
+    let cyclic: FxHashSet<_> = cyclic.iter().map(|&id| loops.of(id)).collect();
+    let mut depths = vec![0; added.bound.len()];
+    let mut chains: Vec<Option<Chain>> = vec![None; added.bound.len()];
     let mut deepest_by_end = BTreeMap::new();
 
-    for (members, is_loop) in components.iter() {
-        let head = members[0];
-        let (mut exit, mut beyond) = (None, 0);
-        for &id in members {
-            for edge in wiring[id].edges() {
-                let length = wiring[edge.to].depth + 1;
-                if length > beyond && !(is_loop && components.joins(head, edge.to)) {
-                    (exit, beyond) = (Some((id, edge)), length);
-                }
+    // The search met a loop's members along its edges, so backwards they are dependencies first.
+    let eager = loops.has_loop().then(|| {
+        let roots = loops.iter().flat_map(|(members, _)| members.iter().rev().copied());
+        Components::find(added, roots, |timing| timing == Timing::Eager)
+    });
+    for &id in eager.as_ref().unwrap_or(loops).members() {
+        let counts_as_loop = loops.is_in_loop(id) && !cyclic.contains(&loops.of(id));
+        // The edge that closes a loop is counted once, where the chain ends or leaves that loop.
+        let closing = u32::from(counts_as_loop);
+        let (mut depth, mut chain) = (closing, Chain { next: None, end: id });
+        for &edge in &added[id].edges {
+            let is_inner = loops.joins(id, edge.to);
+            let ends_here = |_: &_| Some(Chain { next: None, end: edge.to });
+            let Some(rest) = added.result(edge.to, &chains, ends_here) else { continue };
+            let length = added.result(edge.to, &depths, |service| service.depth)
+                + if is_inner { 1 } else { 1 + closing };
+            if length > depth && (counts_as_loop || !is_inner) {
+                (depth, chain) = (length, Chain { next: Some(edge), end: rest.end });
             }
         }
-        let own =
-            if is_loop && !cyclic.contains(&chains.len()) { narrow(members.len()) } else { 0 };
-        let depth = own + beyond;
-        let end = exit.map_or(head, |(_, edge)| {
-            wiring.position(edge.to).map_or(edge.to, |_| chains[components.of(edge.to)].end)
-        });
-        for &member in members {
-            wiring[member].depth = depth;
-        }
-        chains.push(Chain { exit, end });
+        (depths[added.place(id)], chains[added.place(id)]) = (depth, Some(chain));
         if depth > MAX_DEPTH {
-            let deepest = deepest_by_end.entry(end).or_insert(head);
-            if depth > wiring[*deepest].depth {
-                *deepest = head;
+            let deepest = deepest_by_end.entry(chain.end).or_insert(id);
+            if depth > depths[added.place(*deepest)] {
+                *deepest = id;
             }
         }
     }
 
     for head in deepest_by_end.into_values() {
-        let exit = |id: ServiceId| wiring.position(id).and_then(|_| chains[components.of(id)].exit);
-        let edges: Vec<_> = std::iter::successors(exit(head), |(_, edge)| exit(edge.to)).collect();
-        problems.push(too_deep(wiring, head, &edges));
-        for (from, edge) in edges {
-            wiring.need_mut(from, edge.need).is_faulty = true;
-        }
+        let step = |id: ServiceId| Some((id, chains[added.position(id)?]?.next?));
+        let edges: Vec<_> = std::iter::successors(step(head), |(_, edge)| step(edge.to)).collect();
+        findings.problems.push(too_deep(added, head, depths[added.place(head)], &edges));
+        findings.faulty.extend(edges.iter().map(|(from, edge)| (*from, edge.need)));
     }
+    depths
 }
 
-fn too_deep(wiring: &Wiring, head: ServiceId, edges: &[(ServiceId, Edge)]) -> Error {
-    let service = &wiring[head];
-    let headline = format!(
-        "`{}` heads a chain of {} dependencies, and the limit is {MAX_DEPTH}",
-        service.implementation, service.depth
-    );
+fn too_deep(
+    added: Additions<'_>,
+    head: ServiceId,
+    depth: u32,
+    edges: &[(ServiceId, Edge)],
+) -> Error {
+    let name = added[head].declaration.implementation;
+    let headline =
+        format!("`{name}` heads a chain of {depth} dependencies, and the limit is {MAX_DEPTH}");
     let end = edges.last().map_or(head, |(_, edge)| edge.to);
     Error::new(ErrorKind::TooDeep, headline)
-        .details(phrase::walk(wiring, edges))
-        .details([wiring[end].to_string()])
-        .help("shorten it, for example into a `Vec` of steps: deferred dependencies count too, and a loop counts as its size")
+        .details(added.walk(edges))
+        .details([added[end].declaration.to_string()])
+        .help("shorten it, for example into a `Vec` of steps: deferred dependencies count too")
 }

@@ -1,76 +1,168 @@
 //! Turns a refusal into an error that says how to fix it.
 
-use rustc_hash::FxHashSet;
+use std::mem::discriminant;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::bind::Binding;
 use super::hints::{self, Lookalikes};
-use super::{Query, Refusal};
+use super::{Additions, Findings};
+use crate::catalog::{Catalog, Offer, Query, Refusal, UnitId};
 use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{Edge, Role, Rule, ServiceId, Target, Wiring};
+use crate::model::{
+    Amount, Declaration, DeclarationId, Edge, Lifetime, ModuleNumbers, Precedence, Role, Rule,
+    ServiceId, Type,
+};
 
 /// How many consumers a problem names, and how far it follows the first one towards a root.
 const CONSUMERS: usize = 5;
 
-/// The error for a direct call that was refused.
-#[cold]
-pub(crate) fn refused(wiring: &Wiring, query: Query<'_>, why: &Refusal) -> Error {
-    refusal(wiring, &Lookalikes::new(wiring), query, why, Vec::new())
-}
-
-/// `consumers` are the lines that say who asked.
-pub(super) fn refusal(
-    wiring: &Wiring,
-    lookalikes: &Lookalikes<'_>,
-    query: Query<'_>,
-    why: &Refusal,
-    consumers: Vec<String>,
-) -> Error {
-    let wanted = phrase::wanted(query.ty, query.key);
-    match why {
-        Refusal::Missing => hints::missing(wiring, lookalikes, query).details(consumers),
-        Refusal::Ambiguous(rivals) => {
-            let primaries =
-                rivals.iter().filter(|&&rival| wiring.registration(rival).is_primary).count();
-            let headline =
-                format!("{wanted} has {} registrations, and only one is wanted", rivals.len());
-            ambiguous(wiring, headline, rivals).details(consumers).help(match primaries {
-                0 | 1 => format!("mark one as `.primary()` (or `.replacing()`, in a test), tell them apart with `.keyed(..)`, or take all as `Vec<Arc<{}>>`", query.ty),
-                _ => format!("{primaries} of them are `.primary()`: keep that on one"),
-            })
+/// Reports the needs that have no answer, or one that they cannot use, and each cause once.
+///
+/// An ambiguity among `duplicates` has been reported at their registration.
+pub(super) fn refusals(
+    catalog: &Catalog,
+    lookalikes: &Lookalikes,
+    added: Additions<'_>,
+    binding: &Binding,
+    duplicates: &FxHashSet<DeclarationId>,
+    findings: &mut Findings,
+) {
+    let mut causes: Vec<(&Refusal, Vec<(ServiceId, u32)>)> = Vec::new();
+    let mut cause_of = FxHashMap::default();
+    for &(id, position, ref why) in &binding.refused {
+        findings.faulty.insert((id, position));
+        if let Refusal::Ambiguous(rivals) = why
+            && rivals.iter().filter(|rival| duplicates.contains(&rival.declaration)).count() > 1
+        {
+            continue;
         }
-        Refusal::Forbidden(hidden) => forbidden(wiring, query, hidden).details(consumers),
+        let need = &added[id].declaration.needs[position as usize];
+        let cause = *cause_of.entry((need.ty, &need.key, discriminant(why))).or_insert_with(|| {
+            causes.push((why, Vec::new()));
+            causes.len() - 1
+        });
+        causes[cause].1.push((id, position));
+    }
+
+    let mut consumers = None;
+    for (why, needs) in causes {
+        let (id, position) = needs[0];
+        let (source, consumer) = (added[id].source, &added[id].declaration);
+        let need = &consumer.needs[position as usize];
+        let sight = catalog.sight_of_need(source, position, need);
+        let query = Query::of_need(consumer, need, catalog[source].unit, &sight);
+        let lines = consumers.get_or_insert_with(|| Consumers::new(added)).lines(&needs);
+        findings.problems.push(refusal(catalog, lookalikes, query, why).details(lines));
+    }
+    for (id, service) in added.iter() {
+        for &edge in service.edges.iter().filter(|&&edge| service.need(edge).is_owned) {
+            if let Some(problem) = not_owned(service.need(edge).ty, &added[edge.to].declaration) {
+                findings.problems.push(problem.details([added.step(id, edge)]));
+                findings.faulty.insert((id, edge.need));
+            }
+        }
     }
 }
 
-pub(super) fn ambiguous(wiring: &Wiring, headline: String, rivals: &[Target]) -> Error {
+pub(super) fn refusal(
+    catalog: &Catalog,
+    lookalikes: &Lookalikes,
+    query: Query<'_>,
+    why: &Refusal,
+) -> Error {
+    match why {
+        Refusal::Missing => hints::missing(catalog, lookalikes, query),
+        Refusal::Forbidden => forbidden(catalog, query),
+        Refusal::Ambiguous(some) => {
+            // For a `Keyed`, the ambiguity is under one of its keys.
+            let key = catalog[some[0].declaration].declaration.key.as_ref();
+            let query =
+                Query { key: key.map(|key| key.erased() as _), amount: Amount::One, ..query };
+            let rivals = catalog.candidates(query, false).unwrap_or_default();
+            let (wanted, count) = (phrase::wanted(query.ty, query.key), rivals.len());
+            let headline = format!("{wanted} has {count} registrations, and only one is wanted");
+            ambiguous(catalog, headline, &rivals).help(way_to_choose(query, some, &rivals))
+        }
+    }
+}
+
+/// `strongest` are some of the `rivals` that tie.
+fn way_to_choose(query: Query<'_>, strongest: &[Offer], rivals: &[Offer]) -> String {
+    let (ty, tied) = (query.ty, strongest[0].rank);
+    let primaries = rivals.iter().filter(|rival| rival.rank.is_primary).count();
+    if tied.is_primary && query.key.is_none() {
+        format!("{primaries} of them are `.primary()`: keep that on one")
+    } else if tied.is_composite {
+        "several of them are `.composite()`: keep that on one".to_owned()
+    } else if tied.is_instantiation {
+        format!("name the impl that is meant, as `Generic<{ty}, Marker>`")
+    } else if query.key.is_some() {
+        "give each its own key, or mark one as `.fallback()` or `.replacing()`".to_owned()
+    } else {
+        format!(
+            "mark one as `.primary()` (or `.replacing()`, in a test), tell them apart with `.keyed(..)`, or take all as `Vec<Arc<{ty}>>`"
+        )
+    }
+}
+
+pub(super) fn ambiguous(catalog: &Catalog, headline: String, rivals: &[Offer]) -> Error {
+    let line = |rival: &Offer| {
+        let filed = &catalog[rival.declaration];
+        let marker = catalog[filed.unit].instantiation.map(|instantiation| instantiation.marker);
+        match marker.filter(|&marker| rival.rank.is_instantiation || marker != Type::of::<()>()) {
+            Some(marker) => format!("candidate: {}, for the marker `{marker}`", filed.declaration),
+            None => format!("candidate: {}", filed.declaration),
+        }
+    };
     // Every site is named, but a loop that registers thousands has only one.
-    let mut lines: Vec<_> =
-        rivals.iter().map(|&rival| format!("candidate: {}", wiring.registration(rival))).collect();
     let mut seen = FxHashSet::default();
-    lines.retain(|line| seen.insert(line.clone()));
+    let lines = rivals.iter().map(line).filter(|line| seen.insert(line.clone()));
     Error::new(ErrorKind::Ambiguous, headline).details(lines)
 }
 
-fn forbidden(wiring: &Wiring, query: Query<'_>, hidden: &[Target]) -> Error {
-    let rules = || {
-        hidden
-            .iter()
-            .flat_map(|&target| wiring.view(target).rules.iter().flat_map(|rules| rules.iter()))
+fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
+    let groups: Vec<_> = match query.amount {
+        Amount::Keys(_) => catalog.keyed_groups(query).collect(),
+        _ => catalog.groups(query).collect(),
     };
-    let wanted = phrase::wanted(query.ty, query.key);
-    let headline = format!("{wanted} is {}", phrase::list(rules().map(describe_rule)));
-    let mut error = Error::new(ErrorKind::Forbidden, headline)
-        .details(phrase::chain(hidden, |&target| {
-            format!("registered as {}", wiring.registration(target))
-        }));
-    if rules().any(|rule| rule.private_to.is_some()) {
-        error = error.help(if query.consumer.is_some_and(|consumer| consumer.is_implicit) {
-            "a `GenericService` registers as a module of its own: remove `.private()`, and hide the type with Rust's own visibility"
-        } else {
+    let restricted = |is_single| {
+        let offers = groups.iter().flat_map(move |group| group.all.offers(is_single));
+        offers.filter(|offer| offer.rank.is_restricted)
+    };
+    // The restrictions of a replacement stand in for those of what it displaces.
+    let is_replacement = |offer: &Offer| offer.rank.precedence == Precedence::Replacing;
+    let is_replaced = restricted(true).any(is_replacement);
+    let hidden = restricted(is_replaced).filter(|offer| is_replacement(offer) == is_replaced);
+    let hidden: Vec<&Declaration> = hidden
+        .take(phrase::LIMIT + 1)
+        .map(|offer| &*catalog[offer.declaration].declaration)
+        .collect();
+
+    let rules = || hidden.iter().filter_map(|hidden| hidden.rule.as_deref());
+    let owners = || rules().filter_map(|rule| rule.private_to);
+    let own = query.consumer.map(|consumer| consumer.module);
+    let modules = ModuleNumbers::new(owners().chain(own));
+    let restrictions = phrase::list(rules().map(|rule| describe_rule(rule, &modules)));
+    let headline = format!("{} is {restrictions}", phrase::wanted(query.ty, query.key));
+    let lines = hidden.iter().take(phrase::LIMIT).map(|hidden| format!("registered as {hidden}"));
+    let mut error = Error::new(ErrorKind::Forbidden, headline).details(lines);
+
+    if let Some(own) = own.filter(|&own| !modules.suffix(own).is_empty()) {
+        let own = modules.describe(own);
+        error = error
+            .details([format!("the consumer is in {own}: each `install` is a module of its own")]);
+    }
+    if owners().next().is_some() {
+        error = error.help(if query.unit == UnitId::APPLICATION {
             "depend on it only from that module's registrations, or remove `.private()`"
+        } else {
+            "a `GenericService` registers as a module of its own: remove `.private()`, and hide the type with Rust's own visibility"
         });
     }
     if rules().any(|rule| !rule.only_for.is_empty()) {
-        error = error.help(match query.consumer.filter(|consumer| consumer.role != Role::Call) {
+        let is_named = |role| !matches!(role, Role::Call | Role::Requirement { .. });
+        error = error.help(match query.consumer.filter(|consumer| is_named(consumer.role)) {
             Some(consumer) => {
                 format!("allow this consumer with `.only_for::<{}>()`", consumer.implementation)
             }
@@ -80,38 +172,56 @@ fn forbidden(wiring: &Wiring, query: Query<'_>, hidden: &[Target]) -> Error {
     error
 }
 
-fn describe_rule(rule: &Rule) -> String {
-    let private = rule.private_to.map(|module| format!("private to {module}"));
+fn describe_rule(rule: &Rule, modules: &ModuleNumbers) -> String {
+    let private = rule.private_to.map(|module| format!("private to {}", modules.describe(module)));
     let consumers = phrase::list(rule.only_for.iter().map(|ty| format!("`{ty}`")));
     let only_for = (!consumers.is_empty()).then(|| format!("only for {consumers}"));
     private.into_iter().chain(only_for).collect::<Vec<_>>().join(" and ")
 }
 
+/// Why `#[inject(owned)]` cannot move a `wanted` out of `target`, if it cannot.
+fn not_owned(wanted: Type, target: &Declaration) -> Option<Error> {
+    let why = if target.role == Role::Wrapper {
+        "is decorated"
+    } else if target.lifetime != Lifetime::Transient {
+        "is not transient"
+    } else if target.is_flattened || target.implementation != wanted {
+        "comes in an `Arc` that others may share"
+    } else {
+        return None;
+    };
+    let headline = format!("`#[inject(owned)]` cannot move `{wanted}`, which {why}");
+    Some(Error::new(ErrorKind::NoEffect, headline).details([target.to_string()]).help(format!(
+        "take an `Arc<{wanted}>` or use `#[inject(clone)]`, or register it as a plain `Transient`"
+    )))
+}
+
 /// Says who has a failing need, and who needs them in turn.
-pub(super) struct Consumers<'a> {
-    wiring: &'a Wiring,
-    /// For each service of the batch, its first consumer.
+struct Consumers<'a> {
+    added: Additions<'a>,
+    /// For each added service, its first consumer.
     first: Vec<Option<(ServiceId, Edge)>>,
 }
 
 impl<'a> Consumers<'a> {
-    pub(super) fn new(wiring: &'a Wiring) -> Self {
-        let mut first = vec![None; wiring.services.len()];
-        for (id, service) in wiring.live() {
-            for edge in service.edges() {
-                if let Some(position) = wiring.position(edge.to) {
+    fn new(added: Additions<'a>) -> Self {
+        let mut first = vec![None; added.bound.len()];
+        for (id, service) in added.iter() {
+            for &edge in &service.edges {
+                if let Some(position) = added.position(edge.to) {
                     first[position].get_or_insert((id, edge));
                 }
             }
         }
-        Self { wiring, first }
+        Self { added, first }
     }
 
-    pub(super) fn lines(&self, needs: &[(ServiceId, u32)]) -> Vec<String> {
+    fn lines(&self, needs: &[(ServiceId, u32)]) -> Vec<String> {
         let step = |&(id, position): &(ServiceId, u32)| {
-            phrase::step(&self.wiring[id], &self.wiring[id].needs[position as usize])
+            let consumer = &self.added[id].declaration;
+            phrase::step(consumer, &consumer.needs[position as usize])
         };
-        let mut lines = phrase::walk(self.wiring, &self.chain_to(needs[0].0));
+        let mut lines = self.added.walk(&self.chain_to(needs[0].0));
         lines.push(step(&needs[0]));
         lines.extend(
             needs.iter().take(CONSUMERS).skip(1).map(|need| format!("also, {}", step(need))),
@@ -125,9 +235,7 @@ impl<'a> Consumers<'a> {
     fn chain_to(&self, service: ServiceId) -> Vec<(ServiceId, Edge)> {
         let mut chain: Vec<(ServiceId, Edge)> = Vec::new();
         let mut head = service;
-        while let Some((consumer, edge)) =
-            self.wiring.position(head).and_then(|position| self.first[position])
-        {
+        while let Some((consumer, edge)) = self.first[self.added.place(head)] {
             if chain.len() == CONSUMERS
                 || consumer == service
                 || chain.iter().any(|(seen, _)| *seen == consumer)

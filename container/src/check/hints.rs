@@ -1,47 +1,46 @@
 //! What the user probably meant, when a service is missing.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 
 use rustc_hash::FxHashMap;
 
-use super::Query;
+use crate::catalog::{Catalog, Query};
 use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{Names, Need, Service, Type, Wiring};
+use crate::model::{Declaration, DeclarationId, Names, Need, Type};
 
 /// Near matches shown for one missing service.
 const HINTS: usize = 3;
 
-/// The registrations by how their types are spelled, indexed when first asked for.
-pub(super) struct Lookalikes<'a> {
-    wiring: &'a Wiring,
-    by_stem: OnceCell<FxHashMap<String, Vec<Lookalike<'a>>>>,
+/// The registrations that `build()` knew, by how their types are spelled.
+///
+/// It is filled on the first miss and then kept, so that a miss does not search all of them again.
+#[derive(Default)]
+pub(crate) struct Lookalikes {
+    by_stem: OnceCell<FxHashMap<String, Vec<Lookalike>>>,
+    implementors: RefCell<FxHashMap<Type, Vec<DeclarationId>>>,
 }
 
 /// A type that a registration is exposed as, or implemented by.
-struct Lookalike<'a> {
+#[derive(Clone, Copy)]
+struct Lookalike {
     ty: Type,
-    service: &'a Service,
+    id: DeclarationId,
     is_exposed: bool,
 }
 
-impl<'a> Lookalikes<'a> {
-    pub(super) fn new(wiring: &'a Wiring) -> Self {
-        Self { wiring, by_stem: OnceCell::new() }
-    }
-
-    fn named(&self, name: &str) -> &[Lookalike<'a>] {
+impl Lookalikes {
+    fn named(&self, catalog: &Catalog, name: &str) -> &[Lookalike] {
         let by_stem = self.by_stem.get_or_init(|| {
-            let mut by_stem: FxHashMap<String, Vec<Lookalike<'a>>> = FxHashMap::default();
-            let services = self.wiring.batches().flat_map(Wiring::live).map(|(_, service)| service);
-            for service in services.filter(|service| service.role.is_registration()) {
-                let mut types: Vec<_> = service.views.iter().map(|view| (view.ty, true)).collect();
-                if !types.contains(&(service.implementation, true)) {
+            let mut by_stem: FxHashMap<String, Vec<Lookalike>> = FxHashMap::default();
+            for (id, service) in registrations(catalog) {
+                let mut types: Vec<_> = service.views.iter().map(|&view| (view, true)).collect();
+                if !service.views.contains(&service.implementation) {
                     types.push((service.implementation, false));
                 }
                 for (ty, is_exposed) in types {
                     let similar = by_stem.entry(stem(ty.name())).or_default();
                     if similar.len() < phrase::LIMIT && similar.iter().all(|known| known.ty != ty) {
-                        similar.push(Lookalike { ty, service, is_exposed });
+                        similar.push(Lookalike { ty, id, is_exposed });
                     }
                 }
             }
@@ -51,18 +50,25 @@ impl<'a> Lookalikes<'a> {
     }
 
     /// Concrete registrations whose names suggest that they implement the trait `wanted`.
-    fn implementors(&self, wanted: Type) -> impl Iterator<Item = &'a Service> {
-        let name = stem(wanted.name());
-        let services = self.wiring.batches().flat_map(Wiring::live).map(|(_, service)| service);
-        services.filter(move |service| {
-            let concrete = service.implementation.name();
-            service.role.is_registration()
-                && concrete.contains(&name)
-                && !concrete.starts_with("dyn ")
-                && stem(concrete).contains(&name)
-                && service.views.iter().all(|view| view.ty != wanted)
-        })
+    fn implementors(&self, catalog: &Catalog, wanted: Type) -> Vec<DeclarationId> {
+        let search = || {
+            let name = stem(wanted.name());
+            let implementors = registrations(catalog).filter(|(_, service)| {
+                let concrete = service.implementation.name();
+                concrete.contains(&name)
+                    && !concrete.starts_with("dyn ")
+                    && stem(concrete).contains(&name)
+                    && !service.views.contains(&wanted)
+            });
+            implementors.take(HINTS).map(|(id, _)| id).collect()
+        };
+        self.implementors.borrow_mut().entry(wanted).or_insert_with(search).clone()
     }
+}
+
+fn registrations(catalog: &Catalog) -> impl Iterator<Item = (DeclarationId, &Declaration)> {
+    let all = catalog.public_declarations().map(|id| (id, &*catalog[id].declaration));
+    all.filter(|&(id, service)| service.role.is_registration() && !catalog.is_left_out(id))
 }
 
 /// A name without modules, `dyn`, auto traits, generic arguments, or a pointer or `Result` around it.
@@ -74,27 +80,19 @@ fn stem(name: &str) -> String {
     inner.split(['<', '>', ' ', ',']).next().unwrap_or_default().to_owned()
 }
 
-pub(super) fn missing(wiring: &Wiring, lookalikes: &Lookalikes<'_>, query: Query<'_>) -> Error {
+pub(super) fn missing(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'_>) -> Error {
     let ty = query.ty;
-    let offered = || wiring.groups(ty).filter(|group| !group.targets.is_empty());
-    let keys = || offered().filter_map(|group| group.key.as_ref());
+    let keys = || catalog.keys(query);
     if let Some(key) = query.key {
-        let mut error = phrase::unknown_key(ty, &key, keys());
-        let key_types = || keys().take(phrase::LIMIT).map(|known| known.erased().ty());
-        if let Some(known) =
-            key_types().next().filter(|_| key_types().all(|known| known != key.ty()))
-        {
-            error = error.help(format!(
-                "keys of different types never match: this one is a `{}`, not a `{known}`",
-                key.ty()
-            ));
-        }
-        let has_unkeyed = wiring.batches().any(|batch| !batch.index.get(ty, None).is_empty());
-        return if has_unkeyed {
-            error.help("it is registered without a key, which keyed lookups never see")
-        } else {
-            error
-        };
+        let error = phrase::unknown_key(ty, &key, key.ty().name(), keys());
+        let unkeyed = catalog.groups(Query { key: None, ..query });
+        let has_unkeyed = unkeyed.flat_map(|group| group.all.offers(true)).next().is_some();
+        let advice = [
+            phrase::other_key_types(key.ty().name(), keys()),
+            has_unkeyed
+                .then(|| "it is registered without a key, which keyed lookups never see".into()),
+        ];
+        return advice.into_iter().flatten().fold(error, Error::help);
     }
 
     let mut hints = Vec::new();
@@ -104,23 +102,37 @@ pub(super) fn missing(wiring: &Wiring, lookalikes: &Lookalikes<'_>, query: Query
             phrase::list(keys().map(|key| format!("{key:?}"))),
         ));
     }
-    hints.extend(
-        lookalikes.named(ty.name()).iter().filter_map(|found| near_match(ty, found)).take(HINTS),
-    );
+    hints.extend(not_a_service(ty));
+    let similar = lookalikes.named(catalog, ty.name()).iter();
+    hints.extend(similar.filter_map(|&found| near_match(catalog, ty, found)).take(HINTS));
     if hints.is_empty() {
-        hints.extend(general_advice(lookalikes, query));
+        hints.extend(general_advice(catalog, lookalikes, query));
     }
     let error = Error::new(ErrorKind::Missing, format!("`{ty}` is not registered"));
     hints.into_iter().fold(error, Error::help)
 }
 
-fn near_match(wanted: Type, found: &Lookalike<'_>) -> Option<String> {
-    let Lookalike { ty, service, is_exposed } = *found;
+/// What to write for one of this crate's own types, which were asked for as if they were services.
+fn not_a_service(ty: Type) -> Option<String> {
+    let own = ty.name().strip_prefix(concat!(env!("CARGO_CRATE_NAME"), "::"))?;
+    Some(match Names::bare(own).as_str() {
+        "Container" => "the container is not a service: take a field or parameter `Scopes` to open scopes, or a `Provider` to resolve later".to_owned(),
+        "Scope" => "a scope is not a service: take a field or parameter `CurrentScope`, or open one with `container.scope()`".to_owned(),
+        _ if own.starts_with("shapes::") || own.starts_with("register::generic::") => format!(
+            "it is a dependency shape, and not a service: take a field or parameter `{ty}` with no `Arc` around it, as in `call(|it: {ty}| it)`"
+        ),
+        _ => return None,
+    })
+}
+
+fn near_match(catalog: &Catalog, wanted: Type, found: Lookalike) -> Option<String> {
+    let Lookalike { ty, id, is_exposed } = found;
+    let service = &catalog[id].declaration;
     let (wanted_name, found_name) = (wanted.name(), ty.name());
     let without_auto_traits =
         |name: &str| name.replace(" + core::marker::Send", "").replace(" + core::marker::Sync", "");
     Some(if ty == wanted && !is_exposed {
-        let views = phrase::list(service.views.iter().map(|view| format!("`{}`", view.ty)));
+        let views = phrase::list(service.views.iter().map(|view| format!("`{view}`")));
         format!("{service} is registered only as {views}: depend on that, or add `.and_self()`")
     } else if ty == wanted {
         return None;
@@ -150,14 +162,15 @@ fn near_match(wanted: Type, found: &Lookalike<'_>) -> Option<String> {
     })
 }
 
-fn general_advice(lookalikes: &Lookalikes<'_>, query: Query<'_>) -> Vec<String> {
+fn general_advice(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'_>) -> Vec<String> {
     let ty = query.ty;
     let mut advice = Vec::new();
     if ty.name().starts_with("dyn ") {
-        let suggest = |service| {
+        let suggest = |id: DeclarationId| {
+            let service = &catalog[id].declaration;
             format!("{service} is registered, but not as this trait: add `.provides::<{ty}>()`")
         };
-        advice.extend(lookalikes.implementors(ty).take(HINTS).map(suggest));
+        advice.extend(lookalikes.implementors(catalog, ty).into_iter().map(suggest));
         if advice.is_empty() {
             advice.push(format!(
                 "add `.provides::<{ty}>()` to the registration of a type that implements it"

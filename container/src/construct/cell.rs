@@ -1,7 +1,6 @@
 use once_cell::sync::OnceCell;
 
-use super::Gate;
-use super::gate::Pass;
+use super::{Gate, Pass};
 use crate::error::Result;
 use crate::model::Subject;
 
@@ -66,6 +65,16 @@ impl<T> Cell<T> {
 
     pub(crate) fn is_being_built(&self) -> bool {
         self.gate.is_held() && self.get().is_none()
+    }
+
+    /// Whether a construction is under way whose result will have to be stopped.
+    pub(crate) fn is_being_built_with_hooks(&self) -> bool {
+        self.gate.is_held_for_hooks() && self.get().is_none()
+    }
+
+    /// Whether the construction under way is a future's, which only polling it can finish.
+    pub(crate) fn is_suspended(&self) -> bool {
+        self.gate.is_suspended() && self.get().is_none()
     }
 
     #[inline]

@@ -1,12 +1,13 @@
 use std::future::poll_fn;
 use std::mem::ManuallyDrop;
-use std::num::NonZeroUsize;
 use std::pin::Pin;
 use std::task::Poll;
 
 use event_listener::EventListener;
 
-use super::{Frame, ties, waits};
+use super::listeners::{self, Caller, Wake};
+use super::stack::{Frame, GateId};
+use super::{ties, waits};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Subject;
 use crate::sync::atomic::{AtomicU32, Ordering};
@@ -17,10 +18,9 @@ const HELD: u32 = 1;
 const SUSPENDED: u32 = 1 << 1;
 /// Someone listens for the next change.
 const WATCHED: u32 = 1 << 2;
-const FLAG_BITS: u32 = 3;
-
-/// A gate's address, which cannot change while anyone holds it or waits for it.
-pub(crate) type GateId = NonZeroUsize;
+/// The holder is building something that has hooks, so whoever stops its owner must wait for it.
+const HOOKED: u32 = 1 << 3;
+const FLAG_BITS: u32 = 4;
 
 /// A lock that threads and tasks share, and that reports a deadlock instead of entering it.
 ///
@@ -43,6 +43,14 @@ impl Gate {
 
     pub(super) fn is_held(&self) -> bool {
         self.0.load(Ordering::Acquire) & HELD != 0
+    }
+
+    pub(super) fn is_held_for_hooks(&self) -> bool {
+        self.0.load(Ordering::Acquire) & HOOKED != 0
+    }
+
+    pub(crate) fn is_suspended(&self) -> bool {
+        self.0.load(Ordering::Acquire) & SUSPENDED != 0
     }
 
     /// Tags and passes a gate that has no tag yet.
@@ -90,7 +98,9 @@ impl Gate {
         subject: &'static Subject,
         is_retired: impl FnOnce() -> bool,
     ) -> Result<()> {
-        let Some((listener, state)) = self.watch(is_retired) else { return Ok(()) };
+        let Some((_watch, listener, state)) = self.watch(Caller::Thread, is_retired) else {
+            return Ok(());
+        };
         let _waiting = waits::declare(self.id(), subject)?;
         if state & SUSPENDED != 0 {
             let headline = format!(
@@ -99,8 +109,13 @@ impl Gate {
             return Err(Error::new(ErrorKind::NeedsAsync, headline)
                 .help("use the `_async` form of this call"));
         }
-        block_on(listener);
-        Ok(())
+        if block_on(listener) {
+            return Ok(());
+        }
+        let headline =
+            format!("`{subject}` is being built, and the only thread cannot wait for that");
+        Err(Error::new(ErrorKind::Cycle, headline)
+            .help("use it only after its construction has ended"))
     }
 
     /// Resolves when the gate may have opened.
@@ -109,7 +124,11 @@ impl Gate {
         subject: &'static Subject,
         is_retired: impl FnOnce() -> bool,
     ) -> Result<()> {
-        let Some((mut listener, _)) = self.watch(is_retired) else { return Ok(()) };
+        let Some((_watch, mut listener, _)) = self.watch(Caller::Task, is_retired) else {
+            return Ok(());
+        };
+        // A task that is woken and then left unpolled would keep the next waiter from its turn.
+        ties::tie();
         let mut waiting = None;
         poll_fn(|context| {
             // Declared anew on each poll: the future may have moved into another construction.
@@ -124,17 +143,26 @@ impl Gate {
     }
 
     /// Listens for the next change and returns the current state, unless there will be none.
-    fn watch(&self, is_retired: impl FnOnce() -> bool) -> Option<(EventListener, u32)> {
-        let watching = waits::listen(self.id(), || {
+    fn watch(
+        &self,
+        caller: Caller,
+        is_retired: impl FnOnce() -> bool,
+    ) -> Option<(Watch<'_>, EventListener, u32)> {
+        let (listener, state) = listeners::listen(self.id(), caller, || {
             let mark = |state| (state & HELD != 0).then_some(state | WATCHED);
             self.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, mark).ok()
         })?;
-        if is_retired() {
-            // Nobody else will clear what was just registered.
-            waits::wake(self.id());
-            return None;
-        }
-        Some(watching)
+        let watch = Watch(self);
+        (!is_retired()).then_some((watch, listener, state))
+    }
+}
+
+/// One waiter at a gate. The last to leave takes the gate's `WATCHED` flag along.
+struct Watch<'a>(&'a Gate);
+
+impl Drop for Watch<'_> {
+    fn drop(&mut self) {
+        listeners::leave(self.0.id(), || _ = self.0.0.fetch_and(!WATCHED, Ordering::AcqRel));
     }
 }
 
@@ -169,8 +197,13 @@ impl Pass<'_> {
     pub(super) fn retire(self) {
         let gate = ManuallyDrop::new(self).0;
         if gate.0.load(Ordering::Acquire) & WATCHED != 0 {
-            waits::wake(gate.id());
+            listeners::wake(gate.id(), Wake::Everyone);
         }
+    }
+
+    /// Tells whoever stops the owner of the gate's value to wait for this construction.
+    pub(crate) fn mark_hooked(&self) {
+        self.0.0.fetch_or(HOOKED, Ordering::AcqRel);
     }
 
     /// Tells threads not to block on this gate.
@@ -178,7 +211,7 @@ impl Pass<'_> {
         ties::tie();
         let before = self.0.0.fetch_or(SUSPENDED, Ordering::AcqRel);
         if before & (SUSPENDED | WATCHED) == WATCHED {
-            waits::wake(self.0.id());
+            listeners::wake(self.0.id(), Wake::Threads);
         }
     }
 }
@@ -186,9 +219,8 @@ impl Pass<'_> {
 impl Drop for Pass<'_> {
     #[inline]
     fn drop(&mut self) {
-        let open = self.0.tag() << FLAG_BITS;
-        if self.0.0.swap(open, Ordering::AcqRel) & WATCHED != 0 {
-            waits::wake(self.0.id());
+        if self.0.0.fetch_and(!(HELD | SUSPENDED | HOOKED), Ordering::AcqRel) & WATCHED != 0 {
+            listeners::wake(self.0.id(), Wake::ThreadsAndOneTask);
         }
     }
 }

@@ -3,15 +3,21 @@
 //! A [`Cell`] is a value behind a [`Gate`]. Whoever passes the gate builds the value, in a frame
 //! on the thread's [`stack`]. Everyone else waits, after checking in the graph of `waits` that
 //! the holder is not in turn waiting for them.
+//!
+//! Each file uses only those before it: `ties`, `stack`, `waits`, `listeners`, `gate`, `cell`.
 
 mod cell;
 mod gate;
+mod listeners;
 mod stack;
 pub(crate) mod ties;
 mod waits;
 
 pub(crate) use cell::{Cell, Claim, Vacancy};
-pub(crate) use gate::Gate;
+pub(crate) use gate::{Gate, Pass};
 pub(crate) use stack::Frame;
+
 #[cfg(test)]
-pub(crate) use waits::is_nobody_waiting;
+pub(crate) fn is_nobody_waiting() -> bool {
+    listeners::is_empty() && waits::is_empty()
+}

@@ -6,9 +6,9 @@
 
 use std::cell::Cell;
 use std::future::poll_fn;
+use std::num::NonZeroUsize;
 use std::pin::Pin;
 
-use super::gate::GateId;
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::Subject;
 use crate::sync::thread_local;
@@ -20,8 +20,12 @@ const MAX_DEPTH: usize = 288;
 /// Each construction may sit inside one frame that only holds a gate, such as a `Lazy`'s.
 const CAPACITY: usize = 2 * MAX_DEPTH;
 
+/// A gate's address, which cannot change while anyone holds it or waits for it.
+pub(crate) type GateId = NonZeroUsize;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
+    /// The gate that is held for it, if any.
     pub gate: Option<GateId>,
     /// What it constructs, if anything.
     pub subject: Option<&'static Subject>,

@@ -9,7 +9,7 @@ thread_local! {
     static TIES: Cell<usize> = const { Cell::new(0) };
 }
 
-/// Says that the running code holds such a thing.
+/// Records that the running code holds a gate, a turn at one or a scope, which others may need.
 #[inline]
 pub(crate) fn tie() {
     TIES.with(|ties| ties.update(|count| count.wrapping_add(1)));

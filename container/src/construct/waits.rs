@@ -1,4 +1,5 @@
-//! Who waits for which gate. Only a caller that has to wait ever comes here.
+//! Who waits for which gate, so that a wait which could never end is an error.
+//! Only a caller that has to wait ever comes here.
 //!
 //! A waiter adds an edge from each gate that it holds to the gate that it wants. The check and
 //! the insertion happen under one lock, so the waiter that would close a loop always sees it.
@@ -6,18 +7,15 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use event_listener::{Event, EventListener};
 use rustc_hash::FxHashMap;
 
-use super::gate::GateId;
-use super::{Frame, stack};
+use super::stack::{self, Frame, GateId};
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::Subject;
 use crate::sync::{Mutex, global, lock};
 
 // Global, because a loop can run through several containers and through hydrated fields, which
 // have none.
-global!(EVENTS: Mutex<BTreeMap<GateId, Event>> = Mutex::new(BTreeMap::new()));
 global!(EDGES: Mutex<Edges> = Mutex::new(BTreeMap::new()));
 
 /// Each waiter, under every gate that it holds and its own address.
@@ -43,26 +41,8 @@ impl Waiter {
     }
 }
 
-/// Listens to `gate` if `watch` succeeds. No `wake` can slip between the two.
-pub(super) fn listen<S>(
-    gate: GateId,
-    watch: impl FnOnce() -> Option<S>,
-) -> Option<(EventListener, S)> {
-    let mut events = lock(&EVENTS);
-    let state = watch()?;
-    Some((events.entry(gate).or_default().listen(), state))
-}
-
-#[cold]
-pub(super) fn wake(gate: GateId) {
-    let event = remove(&mut lock(&EVENTS), &gate);
-    if let Some(event) = event {
-        event.notify(usize::MAX);
-    }
-}
-
 /// Removes an entry, and frees the map's memory with the last one.
-fn remove<K: Ord, V>(map: &mut BTreeMap<K, V>, key: &K) -> Option<V> {
+pub(super) fn remove<K: Ord, V>(map: &mut BTreeMap<K, V>, key: &K) -> Option<V> {
     let value = map.remove(key);
     if map.is_empty() {
         *map = BTreeMap::new();
@@ -142,6 +122,6 @@ fn cycle(waiters: &[&Waiter]) -> Error {
 }
 
 #[cfg(test)]
-pub(crate) fn is_nobody_waiting() -> bool {
-    lock(&EVENTS).is_empty() && lock(&EDGES).is_empty()
+pub(super) fn is_empty() -> bool {
+    lock(&EDGES).is_empty()
 }

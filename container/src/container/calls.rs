@@ -11,6 +11,7 @@ macro_rules! resolving_calls {
             use $crate::register::{
                 self, Callable, GenericService, Injectable, NoArgs, Parameters,
             };
+            use $crate::resolve::Context;
 
             /// # Resolving
             ///
@@ -21,7 +22,7 @@ macro_rules! resolving_calls {
             /// |---|---|
             /// | `Missing`, `Ambiguous`, `Forbidden` | What it names is not registered, not unique, or not public |
             /// | `Missing` | A scope value that it needs was not inserted |
-            /// | `ScopeRequired` | It needs a scope, and is made on the container |
+            /// | `ScopeRequired` | It needs a scope, or one of some level, and is made outside any such scope |
             /// | `NeedsAsync` | It is sync, and needs an async service that is not built yet |
             /// | `Construction` | A factory fails |
             /// | `Cycle`, `TooDeep` | A constructor asks for what it is itself building |
@@ -52,15 +53,14 @@ macro_rules! resolving_calls {
                 #[inline(always)]
                 pub fn resolve<T: ?Sized + Send + Sync + 'static>(&self) -> Result<Arc<T>> {
                     let resolver = self.resolver();
-                    resolver.one()?.resolve(resolver.scope)
+                    resolver.link()?.fetch(Context::new(resolver.scope))
                 }
 
                 /// As [`resolve`](Self::resolve), awaiting async services however deep they lie.
                 pub async fn resolve_async<T: ?Sized + Send + Sync + 'static>(
                     &self,
                 ) -> Result<Arc<T>> {
-                    let resolver = self.resolver();
-                    resolver.one()?.entry.resolve_async(resolver.scope).await
+                    self.resolver().one_async().await
                 }
 
                 /// Borrows a singleton or scoped service, touching no reference count.
@@ -69,7 +69,7 @@ macro_rules! resolving_calls {
                 #[inline(always)]
                 pub fn get<T: ?Sized + Send + Sync + 'static>(&self) -> Result<&T> {
                     let resolver = self.resolver();
-                    resolver.one()?.lend(resolver.scope)
+                    resolver.link()?.lend(resolver.scope)
                 }
 
                 /// As [`resolve`](Self::resolve), with `None` if `T` is not registered or is a
@@ -77,17 +77,18 @@ macro_rules! resolving_calls {
                 pub fn resolve_optional<T: ?Sized + Send + Sync + 'static>(
                     &self,
                 ) -> Result<Option<Arc<T>>> {
-                    let resolver = self.resolver();
-                    resolver.optional()?.map(|entry| entry.resolve(resolver.scope)).transpose()
+                    let is_present = self.resolver().is_present::<T>()?;
+                    is_present.then(|| self.resolve()).transpose()
                 }
 
                 /// The async form of [`resolve_optional`](Self::resolve_optional).
                 pub async fn resolve_optional_async<T: ?Sized + Send + Sync + 'static>(
                     &self,
                 ) -> Result<Option<Arc<T>>> {
-                    let resolver = self.resolver();
-                    let Some(entry) = resolver.optional()? else { return Ok(None) };
-                    entry.resolve_async(resolver.scope).await.map(Some)
+                    if !self.resolver().is_present::<T>()? {
+                        return Ok(None);
+                    }
+                    self.resolver().one_async().await.map(Some)
                 }
 
                 /// Every unkeyed registration of `T`, in registration order.
@@ -110,7 +111,7 @@ macro_rules! resolving_calls {
                     key: &(impl KeyRef + ?Sized),
                 ) -> Result<Arc<T>> {
                     let resolver = self.resolver();
-                    key.erased(|key| resolver.keyed(key))?.resolve(resolver.scope)
+                    key.erased(|key| resolver.keyed(Type::of::<T>(), key))?.resolve(resolver.scope)
                 }
 
                 /// The async form of [`resolve_keyed`](Self::resolve_keyed).
@@ -119,7 +120,8 @@ macro_rules! resolving_calls {
                     key: &(impl KeyRef + ?Sized),
                 ) -> Result<Arc<T>> {
                     let resolver = self.resolver();
-                    key.erased(|key| resolver.keyed(key))?.resolve_async(resolver.scope).await
+                    let entry = key.erased(|key| resolver.keyed(Type::of::<T>(), key))?;
+                    entry.resolve_async(resolver.scope).await
                 }
 
                 /// An instantiation of a [`GenericService`], even one that nothing declared.
@@ -141,7 +143,16 @@ macro_rules! resolving_calls {
                 /// It constructs nothing.
                 #[must_use]
                 pub fn contains<T: ?Sized + 'static>(&self) -> bool {
-                    self.resolver().contains(Type::of::<T>())
+                    self.resolver().contains(Type::of::<T>(), None)
+                }
+
+                /// As [`contains`](Self::contains), for the registration of `T` under `key`.
+                #[must_use]
+                pub fn contains_keyed<T: ?Sized + 'static>(
+                    &self,
+                    key: &(impl KeyRef + ?Sized),
+                ) -> bool {
+                    key.erased(|key| self.resolver().contains(Type::of::<T>(), Some(key)))
                 }
 
                 /// Builds a new `T` by value, registered or not. The container does not keep it.

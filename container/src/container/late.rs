@@ -1,6 +1,4 @@
-//! Plans that are first needed after `build()`: for `call`, `create` and `resolve_generic`.
-//!
-//! Each goes through the same check and link stages, as a batch of its own, and is then cached.
+//! Adds to the table what is first needed after `build()`, through the same stages.
 
 use std::any::TypeId;
 use std::sync::Arc;
@@ -9,75 +7,113 @@ use dashmap::DashMap;
 use once_cell::sync::OnceCell;
 use rustc_hash::FxBuildHasher;
 
-use super::Core;
+use super::{Core, Table};
+use crate::check::Start;
 use crate::construct::Gate;
-use crate::error::{Error, Result};
-use crate::link::{self, Host, Recipe};
-use crate::model::{Role, Target, Type};
-use crate::register::{Batch, Checked, History, Needs, Registry};
-use crate::resolve::{Layer, Plan};
+use crate::error::{Error, Result, phrase};
+use crate::expand::Checkpoint;
+use crate::link::Host;
+use crate::model::{Module, Names, Stage, Type};
+use crate::register::Unregistered;
+use crate::resolve::{Entry, Node, closed};
 use crate::sync::{Mutex, lock};
 
+#[derive(Default)]
 pub(super) struct Late {
-    /// Made on first use, since many containers never need it.
-    plans: OnceCell<DashMap<TypeId, Arc<Plan>, FxBuildHasher>>,
-    /// Held while a batch is added. A `GenericService` may run under it, so it is no plain mutex.
+    /// The nodes of `call`, `create` and `resolve_generic`. Many containers never need any.
+    plans: OnceCell<DashMap<TypeId, Arc<Node>, FxBuildHasher>>,
+    /// Held while a plan is added. A `GenericService` may run under it, so it is no plain mutex.
     extending: Gate,
-    latest: Mutex<(Arc<Layer>, History)>,
-}
-
-/// How to make a plan.
-pub(super) struct Request {
-    /// Tells this plan from all others.
-    pub id: TypeId,
-    pub ty: Type,
-    pub role: Role,
-    pub declare: fn(&mut Needs),
-    pub recipe: fn() -> Recipe,
 }
 
 impl Late {
-    pub(super) fn new(base: Arc<Layer>, history: History) -> Self {
-        Self {
-            plans: OnceCell::new(),
-            extending: Gate::default(),
-            latest: Mutex::new((base, history)),
-        }
-    }
-
-    pub(super) fn latest(&self) -> Arc<Layer> {
-        Arc::clone(&lock(&self.latest).0)
-    }
-
-    fn cached(&self, id: TypeId) -> Option<Arc<Plan>> {
+    fn cached(&self, id: TypeId) -> Option<Arc<Node>> {
         self.plans.get()?.get(&id).map(|plan| Arc::clone(&plan))
     }
 }
 
+/// Declarations that are cut off the catalog again, on unwinding too, unless they pass their check.
+struct Attempt<'a> {
+    table: &'a Mutex<Table>,
+    checkpoint: Checkpoint,
+    has_passed: bool,
+}
+
+impl Drop for Attempt<'_> {
+    fn drop(&mut self) {
+        let mut table = lock(self.table);
+        let unused = if self.has_passed {
+            table.expansion.discard_left_out(Some(self.checkpoint))
+        } else {
+            table.expansion.roll_back(self.checkpoint)
+        };
+        // The recipes hold the user's values, whose `Drop` must not run under the lock.
+        drop(table);
+        drop(unused);
+    }
+}
+
 impl Core {
-    pub(super) fn plan(&self, request: &Request) -> Result<Arc<Plan>> {
-        self.late.cached(request.id).map_or_else(|| self.add_plan(request), Ok)
+    /// The node of `plan`, which `id` tells from all other plans.
+    #[inline]
+    pub(super) fn plan(&self, id: TypeId, plan: Unregistered) -> Result<Arc<Node>> {
+        self.late.cached(id).map_or_else(|| self.add_plan(id, plan), Ok)
     }
 
-    /// A batch that fails its check leaves no trace.
     #[cold]
-    fn add_plan(&self, request: &Request) -> Result<Arc<Plan>> {
-        let pass = self.late.extending.pass(request.ty.subject())?;
-        if let Some(plan) = self.late.cached(request.id) {
-            return Ok(plan);
+    fn add_plan(&self, id: TypeId, plan: Unregistered) -> Result<Arc<Node>> {
+        let subject = plan.ty.subject();
+        let pass = self.late.extending.pass(subject)?;
+        if let Some(node) = self.late.cached(id) {
+            return Ok(node);
         }
-        let (earlier, history) = lock(&self.late.latest).clone();
-        let mut batch = Batch::after(Arc::clone(&earlier.wiring), history);
-        let root = batch.add_plan(request.ty, request.role, request.declare, (request.recipe)());
-        let Checked { problems, wiring, order, recipes, history } =
-            pass.frame(Some(request.ty.subject())).run(|| Ok(Registry { batch }.check()))?;
-        Error::gather(problems)?;
+        let drafted = plan.draft(Module::OUTSIDE);
+        let checkpoint = lock(&self.table).expansion.checkpoint();
+        let mut attempt = Attempt { table: &self.table, checkpoint, has_passed: false };
+        let root = lock(&self.table).expansion.file_plan(drafted);
+        pass.frame(Some(subject)).run(|| {
+            Table::expand(&self.table);
+            Ok(())
+        })?;
+        let node = self.grow(Start::Plan(root), plan.ty)?.remove(0).node;
+        attempt.has_passed = true;
+        self.late.plans.get_or_init(DashMap::default).insert(id, Arc::clone(&node));
+        Ok(node)
+    }
 
-        let host = Host { lifecycle: &self.lifecycle, handle: &self.this, earlier: Some(earlier) };
-        let layer = link::link(wiring, order, recipes, host);
-        let plan = layer.typed_entry(Target::sole_view(root));
-        *lock(&self.late.latest) = (layer, history);
-        self.late.plans.get_or_init(DashMap::default).insert(request.id, Arc::clone(&plan));
-        Ok(plan)
+    /// Checks and links whatever `start` needs that is not in the table yet. Returns what it gets.
+    ///
+    /// `wanted` is for the error after a shutdown.
+    #[cold]
+    pub(super) fn grow(&self, start: Start<'_>, wanted: Type) -> Result<Vec<Entry>> {
+        let mut table = lock(&self.table);
+        let mut checked = table.check(start);
+        Error::gather(std::mem::take(&mut checked.findings.problems))?;
+        // `shutdown` takes this lock after it has closed. So it sees every hook that linking owes.
+        if !checked.order.is_empty() && self.root.is_closed() {
+            return Err(closed::container(wanted));
+        }
+        table.link(&mut checked, Host { root: &self.root, container: &self.this });
+
+        let node = |id| Arc::clone(table.nodes.get(id));
+        let found = checked
+            .found
+            .iter()
+            .map(|target| Entry { node: node(target.service), view: target.view });
+        let found = found.collect();
+        let missed = checked.order.iter().map(|&id| node(id)).filter(|node| {
+            node.declaration.has_hook(Stage::Start) && (table.has_started || node.is_on_demand)
+        });
+        let missed: Vec<_> = missed.collect();
+        drop(table);
+        if !missed.is_empty() {
+            let services = phrase::list(missed.iter().map(|node| &node.declaration));
+            tracing::warn!(
+                services = Names::shorten_marked(&services),
+                "first needed after `start()`, so its `on_start` and `on_stop` hooks are skipped: \
+                 name it in `services.require`, so that `build()` knows of it"
+            );
+        }
+        Ok(found)
     }
 }

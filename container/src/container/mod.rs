@@ -1,33 +1,38 @@
-//! The handles that users hold. They drive the stages, in `build()` and for each late plan.
+//! The handles that users hold. They drive the stages, in `build()` and for each late call.
 
 mod build;
 mod calls;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod closing;
-
+mod direct;
 mod late;
-mod lifecycle;
+mod nesting;
 mod resolver;
 mod scope;
+mod shutdown;
+mod start;
+mod table;
+mod values;
 
-use std::any::Any;
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Weak};
 
-use once_cell::sync::OnceCell;
-use rustc_hash::FxHashMap;
-
 use self::calls::resolving_calls;
+use self::direct::Direct;
 use self::late::Late;
 use self::resolver::Resolver;
 pub use self::scope::Scope;
+use self::table::Table;
+use self::values::ScopeValues;
 use crate::construct::ties;
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::model::Type;
-use crate::resolve::{Layer, Node, Table, closed};
-use crate::stop::Lifecycle;
+use crate::resolve::closed;
+use crate::scope::{ScopeHandle, ScopeState};
+use crate::stop::{Panics, State};
+use crate::sync::{Mutex, lock};
 
 /// Checked services, ready to be resolved. [`Registry::build`](crate::Registry::build) makes one.
 ///
@@ -52,42 +57,26 @@ pub struct Container {
     core: Arc<Core>,
 }
 
-/// The layers come last, newest first, so that they decide the order in which singletons drop.
+/// The table comes last, so that it decides the order in which singletons drop.
 struct Core {
-    lifecycle: Arc<Lifecycle>,
-    table: Table,
-    /// Made on first use, so that `build()` does not pay for it.
-    collections: OnceCell<Collections>,
-    /// By the type that is inserted. A value whose declaration was replaced has no nodes.
-    scope_values: FxHashMap<Type, Vec<Arc<Node>>>,
+    root: Arc<ScopeState>,
+    direct: Direct,
+    late: Late,
+    values: ScopeValues,
     #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
     closing: closing::Closing,
     this: WeakContainer,
-    late: Late,
-    base: Arc<Layer>,
-}
-
-/// For each registered type, its `Collection` once `resolve_all` has asked for it.
-type Collections = FxHashMap<Type, OnceCell<Box<dyn Any + Send + Sync>>>;
-
-impl Core {
-    #[inline]
-    fn collections(&self) -> &Collections {
-        self.collections.get_or_init(|| {
-            self.base
-                .wiring
-                .index
-                .groups()
-                .iter()
-                .map(|group| (group.ty, OnceCell::new()))
-                .collect()
-        })
-    }
+    /// How many of the table's services `build()` checked.
+    built: usize,
+    /// Locked only the first time that something is asked for, and never while user code runs.
+    table: Mutex<Table>,
 }
 
 impl Drop for Core {
     fn drop(&mut self) {
-        self.lifecycle.abandon();
+        let mut panics = Panics::default();
+        self.root.end(0, &mut panics);
+        panics.resume();
     }
 }
 
@@ -96,22 +85,24 @@ impl Drop for Core {
 pub struct WeakContainer(Weak<Core>);
 
 impl WeakContainer {
-    /// The container, unless it has been dropped or shut down. `wanted` is for the error.
+    /// The container, unless it has been dropped. `wanted` is for the error.
     pub(crate) fn upgrade(&self, wanted: Type) -> Result<Container> {
         let core = self.0.upgrade().ok_or_else(|| closed::dropped_container(wanted))?;
-        let container = Container { core };
-        container.resolver().check_open(wanted)?;
         ties::tie();
-        Ok(container)
+        Ok(Container { core })
     }
 }
 
 impl Container {
     /// Opens a scope: one request, job or transaction.
+    ///
+    /// It is yours to close: [`shutdown`](Self::shutdown) leaves it alone. Once a shutdown has run
+    /// its `on_stopping` hooks, a new scope is closed from the start.
     #[inline]
     #[must_use]
     pub fn scope(&self) -> Scope {
-        Scope::new(self.clone())
+        let flags = if self.core.root.is_closing() { State::CLOSING | State::CLOSED } else { 0 };
+        self.wrap(ScopeHandle::open(flags))
     }
 
     /// Describes the services and their dependencies, without constructing any.
@@ -124,7 +115,19 @@ impl Container {
     /// ```
     #[must_use]
     pub fn graph(&self) -> Graph {
-        Graph::new(&self.core.base.wiring)
+        let table = lock(&self.core.table);
+        let services = &table.wiring.services[..self.core.built];
+        Graph::new(&table.expansion.catalog, services, &rustc_hash::FxHashSet::default())
+    }
+
+    /// The user's handle of a scope of this container.
+    #[inline]
+    pub(crate) fn wrap(&self, state: ScopeHandle) -> Scope {
+        Scope { state, container: self.clone() }
+    }
+
+    pub(crate) fn check_open(&self, wanted: Type) -> Result<()> {
+        self.resolver().check_open(wanted)
     }
 
     pub(crate) fn downgrade(&self) -> WeakContainer {
@@ -146,8 +149,8 @@ impl RefUnwindSafe for Container {}
 impl fmt::Debug for Container {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Container")
-            .field("services", &self.core.base.order.len())
-            .field("closed", &self.core.lifecycle.is_closed())
+            .field("services", &self.core.built)
+            .field("closed", &self.core.root.is_closing())
             .finish_non_exhaustive()
     }
 }

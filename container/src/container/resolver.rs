@@ -1,17 +1,14 @@
 //! The calls that a container and a scope have in common.
 
-use std::any::TypeId;
+use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 use super::Core;
-
-use super::late::Request;
-use crate::check::{self, Query};
-use crate::error::{Error, Result};
-use crate::link::Recipe;
-use crate::model::{Amount, AnyKey, Role, Targets, Type};
-use crate::register::{Dependency, Generic, GenericService, Injectable, Needs};
-use crate::resolve::{Collection, Entry, Front, InScope, Plan, closed};
+use super::direct::Answers;
+use crate::error::Result;
+use crate::model::{Amount, AnyKey, Lifetime, Type};
+use crate::register::{Dependency, Generic, GenericService, Injectable, Unregistered};
+use crate::resolve::{Collection, Context, Entry, InScope, Link, Node, Typed, closed};
 
 #[derive(Clone, Copy)]
 pub(super) struct Resolver<'a> {
@@ -22,54 +19,109 @@ pub(super) struct Resolver<'a> {
 impl<'a> Resolver<'a> {
     #[inline]
     pub(super) fn check_open(self, wanted: Type) -> Result<()> {
-        if self.core.lifecycle.is_closed() {
+        let root = &self.core.root;
+        // An open scope goes on working while a shutdown waits for it.
+        if root.is_closing()
+            && (root.is_closed() || self.scope.is_none_or(|scope| scope.is_closing()))
+        {
             Err(closed::container(wanted))
-        } else if self.scope.is_some_and(|scope| scope.lifecycle.is_closed()) {
+        } else if self.scope.is_some_and(|scope| scope.is_closing()) {
             Err(closed::scope(wanted))
         } else {
             Ok(())
         }
     }
 
-    #[inline]
-    pub(super) fn one<T: ?Sized + 'static>(self) -> Result<&'a Front<T>> {
-        match self.core.table.probe() {
-            Some(front) if !self.scope.is_some_and(|scope| scope.lifecycle.is_closed()) => {
-                Ok(front)
-            }
-            _ => self.search(),
+    /// The link of `T`, if it has been resolved before and nothing has begun to close.
+    #[inline(always)]
+    fn probe<T: ?Sized + 'static>(self) -> Option<&'a Link<T>> {
+        self.core
+            .direct
+            .buckets
+            .probe()
+            .filter(|_| !self.scope.is_some_and(|scope| scope.is_closing()))
+    }
+
+    /// The link of `T`, which holds the instance if that is a singleton.
+    #[inline(always)]
+    pub(super) fn link<T: ?Sized + Send + Sync + 'static>(self) -> Result<&'a Link<T>> {
+        match self.probe() {
+            Some(link) => Ok(link),
+            None => self.search(),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn search<T: ?Sized + 'static>(self) -> Result<&'a Front<T>> {
-        let found = self.core.table.get();
-        self.check_open(Type::of::<T>())?;
-        found.ok_or_else(|| self.why_not(Type::of::<T>()))
+    fn search<T: ?Sized + Send + Sync + 'static>(self) -> Result<&'a Link<T>> {
+        let (answers, entry) = self.one(Type::of::<T>())?;
+        self.link_to(answers, entry)
     }
 
-    pub(super) fn optional<T: ?Sized + 'static>(self) -> Result<Option<&'a Entry<T>>> {
-        match self.core.table.get::<Front<T>>() {
-            Some(Front { entry, .. }) => {
-                self.check_open(Type::of::<T>())?;
-                Ok((!entry.origin.node.is_absent(self.scope)).then_some(entry))
-            }
-            None => self.choose(Type::of::<T>(), None, Amount::Optional).map(|_| None),
-        }
-    }
-
-    pub(super) fn keyed<T: ?Sized + Send + Sync + 'static>(
-        self,
-        key: &dyn AnyKey,
-    ) -> Result<&'a Entry<T>> {
-        let ty = Type::of::<T>();
+    fn one(self, ty: Type) -> Result<(&'a Answers, &'a Entry)> {
         self.check_open(ty)?;
-        let chosen = match Query::direct(ty, Some(key), Amount::One).sole(&self.core.base.wiring) {
-            Some(sole) => sole,
-            None => self.choose(ty, Some(key), Amount::One)?[0],
+        self.core.one(ty)
+    }
+
+    fn link_to<T: ?Sized + Send + Sync + 'static>(
+        self,
+        answers: &'a Answers,
+        entry: &Entry,
+    ) -> Result<&'a Link<T>> {
+        let make = |entry| Box::new(Link::<T>::new(entry)) as Typed;
+        let link = self.keep_link(Type::of::<T>(), answers, entry, make)?;
+        Ok(link.downcast_ref().expect("a link is filed under its type"))
+    }
+
+    fn keep_link(
+        self,
+        ty: Type,
+        answers: &'a Answers,
+        entry: &Entry,
+        make: fn(Entry) -> Typed,
+    ) -> Result<&'a dyn Any> {
+        if let Some(link) = answers.link.get() {
+            return Ok(&**link);
+        }
+        if entry.node.profile.lifetime == Lifetime::Singleton {
+            entry.node.instance(Context::new(None))?;
+        }
+        let _ = self.core.direct.buckets.bucket(ty.id()).set(make(entry.clone()));
+        let link = make(entry.clone());
+        Ok(&**answers.link.get_or_init(|| link))
+    }
+
+    pub(super) async fn one_async<T: ?Sized + Send + Sync + 'static>(self) -> Result<Arc<T>> {
+        let link = if let Some(link) = self.probe() {
+            link
+        } else {
+            let (answers, entry) = self.one(Type::of::<T>())?;
+            if entry.node.profile.lifetime == Lifetime::Singleton
+                && let Some(preparing) = entry.node.prepare(None)?
+            {
+                preparing.await?;
+            }
+            self.link_to(answers, entry)?
         };
-        Ok(Entry::of(self.core.base.entry(chosen)))
+        link.fetch_async(self.scope).await
+    }
+
+    /// Whether `T` is registered, and is not a scope value that was not inserted.
+    #[inline]
+    pub(super) fn is_present<T: ?Sized + 'static>(self) -> Result<bool> {
+        let entry = if let Some(link) = self.probe::<T>() {
+            &link.entry
+        } else {
+            self.check_open(Type::of::<T>())?;
+            let Some((_, entry)) = self.core.optional(Type::of::<T>())? else { return Ok(false) };
+            entry
+        };
+        Ok(!entry.node.profile.is_absent(entry.node.home(self.scope)?))
+    }
+
+    pub(super) fn keyed(self, ty: Type, key: &dyn AnyKey) -> Result<&'a Entry> {
+        self.check_open(ty)?;
+        self.core.keyed(ty, key)
     }
 
     /// `None` if nothing is registered as `T`.
@@ -77,13 +129,23 @@ impl<'a> Resolver<'a> {
     fn collection<T: ?Sized + Send + Sync + 'static>(self) -> Result<Option<&'a Collection<T>>> {
         let ty = Type::of::<T>();
         self.check_open(ty)?;
-        let Some(cell) = self.core.collections().get(&ty) else { return Ok(None) };
-        let collection = cell.get_or_try_init(|| {
-            let entry = |&target| self.core.base.typed_entry(target);
-            let members = self.choose(ty, None, Amount::All)?.iter().map(entry).collect();
-            Result::<_>::Ok(Box::new(Collection::<T>::new(members)))
-        })?;
+        let Some(answers) = self.core.answers(ty) else { return Ok(None) };
+        let collection = match answers.collection.get() {
+            Some(collection) => collection,
+            None => self.collect(ty, answers, |members| Box::new(Collection::<T>::new(members)))?,
+        };
         Ok(collection.downcast_ref())
+    }
+
+    #[cold]
+    fn collect(
+        self,
+        ty: Type,
+        answers: &'a Answers,
+        make: fn(Vec<Entry>) -> Typed,
+    ) -> Result<&'a Typed> {
+        let collection = make(self.core.look_up(ty, None, Amount::All)?);
+        Ok(answers.collection.get_or_init(|| collection))
     }
 
     #[inline]
@@ -96,73 +158,64 @@ impl<'a> Resolver<'a> {
         collection.resolve_async(self.scope).await
     }
 
-    pub(super) fn contains(self, ty: Type) -> bool {
-        Query::direct(ty, None, Amount::All)
-            .choose(&self.core.base.wiring)
-            .is_ok_and(|found| !found.is_empty())
+    pub(super) fn contains(self, ty: Type, key: Option<&dyn AnyKey>) -> bool {
+        self.core.contains(ty, key)
     }
 
-    fn choose(self, ty: Type, key: Option<&dyn AnyKey>, amount: Amount) -> Result<Targets> {
-        self.check_open(ty)?;
-        let (query, wiring) = (Query::direct(ty, key, amount), &self.core.base.wiring);
-        query.choose(wiring).map_err(|refusal| check::refused(wiring, query, &refusal))
+    fn plan(self, id: TypeId, plan: Unregistered) -> Result<Arc<Node>> {
+        self.check_open(plan.ty)?;
+        self.core.plan(id, plan)
     }
 
-    #[cold]
-    fn why_not(self, ty: Type) -> Error {
-        self.choose(ty, None, Amount::One).expect_err("the table holds all that can be chosen")
+    fn parameters<P: Dependency>(self, ty: Type) -> Result<Arc<Node>> {
+        self.plan(TypeId::of::<P>(), Unregistered::call::<P>(ty))
     }
 
-    /// The plan that links the shape `S`, for the function or type that `id` stands for.
-    fn plan<S: Dependency>(
-        self,
-        id: TypeId,
-        ty: Type,
-        role: Role,
-        declare: fn(&mut Needs),
-    ) -> Result<Arc<Plan>> {
-        self.check_open(ty)?;
-        self.core.plan(&Request { id, ty, role, declare, recipe: || Recipe::plan(S::link) })
+    pub(super) fn blueprint<T: Injectable>(self) -> Result<Arc<Node>> {
+        self.plan(TypeId::of::<fn() -> T>(), Unregistered::blueprint::<T>())
     }
 
-    fn parameters<P: Dependency>(self, ty: Type) -> Result<Arc<Plan>> {
-        self.plan::<P>(TypeId::of::<P>(), ty, Role::Call, Needs::parameters::<P>)
-    }
-
-    pub(super) fn blueprint<T: Injectable>(self) -> Result<Arc<Plan>> {
-        self.plan::<T::Source>(
-            TypeId::of::<fn() -> T>(),
-            Type::of::<T>(),
-            Role::Blueprint,
-            T::Source::declare,
-        )
+    /// What `Generic<T, M>` gets, or `None` if that is known to be what `resolve` gets.
+    fn instantiation<T: GenericService<M> + ?Sized, M: 'static>(self) -> Result<Option<Entry>> {
+        let (ty, marker) = (Type::of::<T>(), TypeId::of::<M>());
+        let answers = self.core.answers(ty);
+        if answers.is_some_and(|answers| answers.marker.get() == Some(&marker)) {
+            return Ok(None);
+        }
+        let plan = self.parameters::<Generic<T, M>>(ty)?;
+        let entry = plan.edges[0].reach.entry().expect("a plan owns what it needs eagerly");
+        if answers.is_some()
+            && let Ok(Some((answers, plain))) = self.core.optional(ty)
+            && Arc::ptr_eq(&plain.node, &entry.node)
+        {
+            let _ = answers.marker.set(marker);
+        }
+        Ok(Some(entry))
     }
 
     pub(super) fn generic<T: GenericService<M> + ?Sized, M: 'static>(self) -> Result<Arc<T>> {
-        if self.core.table.get::<Front<T>>().is_some() {
-            return self.one()?.resolve(self.scope);
+        match self.instantiation::<T, M>()? {
+            Some(entry) => entry.resolve(self.scope),
+            None => self.link()?.fetch(Context::new(self.scope)),
         }
-        let plan = self.parameters::<Generic<T, M>>(Type::of::<T>())?;
-        plan.link::<Arc<Entry<T>>>().resolve(self.scope)
     }
 
     pub(super) async fn generic_async<T: GenericService<M> + ?Sized, M: 'static>(
         self,
     ) -> Result<Arc<T>> {
-        if self.core.table.get::<Front<T>>().is_some() {
-            return self.one()?.entry.resolve_async(self.scope).await;
+        match self.instantiation::<T, M>()? {
+            Some(entry) => entry.resolve_async(self.scope).await,
+            None => self.one_async().await,
         }
-        let plan = self.parameters::<Generic<T, M>>(Type::of::<T>())?;
-        plan.link::<Arc<Entry<T>>>().resolve_async(self.scope).await
     }
 
     pub(super) fn arguments<P: Dependency>(self) -> Result<P> {
         let plan = self.parameters::<P>(Type::of::<P>())?;
-        plan.fetch(self.scope, |context| P::fetch(plan.link(), context))
+        plan.fetch(self.scope, |link, context| P::fetch(link.get(), context))
     }
 
     pub(super) async fn arguments_async<P: Dependency>(self) -> Result<P> {
         let plan = self.parameters::<P>(Type::of::<P>())?;
-        plan.fetch_async(self.scope, |context| P::fetch(plan.link(), context)).await
+        plan.fetch_async(self.scope, |link, context| P::fetch(link.get(), context)).await
     }
 }

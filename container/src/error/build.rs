@@ -20,7 +20,8 @@ use crate::model::Names;
 /// let error = services.build().unwrap_err();
 /// assert_eq!(error.problems()[0].kind(), ErrorKind::Missing);
 /// ```
-#[derive(Clone)]
+#[derive(Clone, thiserror::Error)]
+#[error("the container cannot be built: {}", Names::shorten_marked(&numbered(.problems)))]
 pub struct BuildError {
     problems: Vec<Error>,
     graph: Graph,
@@ -45,20 +46,8 @@ impl BuildError {
     }
 }
 
-impl fmt::Display for BuildError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "the container cannot be built: {}",
-            Names::shorten_marked(&numbered(&self.problems))
-        )
-    }
-}
-
 impl fmt::Debug for BuildError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
     }
 }
-
-impl std::error::Error for BuildError {}

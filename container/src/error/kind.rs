@@ -8,15 +8,16 @@ pub enum ErrorKind {
     Ambiguous,
     /// A service needs itself in order to be built, or a loop would leak on every scope.
     Cycle,
-    /// A singleton depends on a scoped service.
+    /// A service would outlive a scope that it depends on, as a singleton would a scoped service.
     Captive,
     /// `private` or `only_for` rules the consumer out.
     Forbidden,
     /// A registration or modifier can have no effect, such as `replacing` with no target.
     NoEffect,
-    /// A chain of dependencies, or a recursion at run time, is too long to be safe for the stack.
+    /// A chain of dependencies, a recursion at run time or a nest of scopes is too deep to be
+    /// safe for the stack.
     TooDeep,
-    /// The container was asked for a service that needs a scope.
+    /// A service needs a scope, or one of some level, and was asked for outside any such scope.
     ScopeRequired,
     /// A sync call needs an async service that is not built yet.
     NeedsAsync,
@@ -28,6 +29,8 @@ pub enum ErrorKind {
     Closed,
     /// A factory or a loader returned an error, which is the `source()`.
     Construction,
-    /// An `on_start` or `on_stop` hook returned an error, which is the `source()`.
+    /// A lifecycle hook returned an error, which is the `source()`, or could not finish.
     Hook,
+    /// A parent keeps as many shared scopes of a level as its `at_most` allows.
+    TooMany,
 }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 pub use build::BuildError;
 pub use kind::ErrorKind;
 
-use crate::model::{Names, Role, ServiceRef, Subject};
+use crate::model::{Declaration, Names, Role, ServiceId, Subject};
 
 /// A `Result` whose error is this crate's [`Error`] by default.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -40,21 +40,44 @@ pub(crate) type BoxError = Box<dyn StdError + Send + Sync>;
 /// assert!(error.source().unwrap().is::<ParseIntError>());
 /// # Ok::<(), BuildError>(())
 /// ```
-#[derive(Clone)]
+#[derive(Clone, thiserror::Error)]
+#[error(transparent)]
 pub struct Error(Box<Report>);
 
-#[derive(Clone)]
+#[derive(Clone, thiserror::Error)]
+#[error("{}", Names::shorten_marked(&self.marked()))]
 struct Report {
     kind: ErrorKind,
     /// `None` until the error reaches the construction that it is about.
     headline: Option<String>,
     /// The constructions that it interrupted, innermost first.
-    path: Vec<ServiceRef>,
+    path: Vec<Interrupted>,
     details: Vec<String>,
     help: Vec<String>,
-    source: Option<Arc<dyn StdError + Send + Sync>>,
+    source: Option<Cause>,
     /// Everything that went wrong, if more than one thing did.
     problems: Vec<Error>,
+}
+
+/// An error from the user's code. An `Arc` is an error itself, and would hide that one's type.
+#[derive(Clone)]
+struct Cause(Arc<dyn StdError + Send + Sync>);
+
+impl std::ops::Deref for Cause {
+    type Target = dyn StdError + Send + Sync;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.0
+    }
+}
+
+/// A construction that an error ended.
+#[derive(Clone)]
+pub(crate) struct Interrupted {
+    pub id: ServiceId,
+    pub declaration: Arc<Declaration>,
+    /// The position of the need that it was fetching, if the error came from there.
+    pub need: Option<u32>,
 }
 
 impl Error {
@@ -142,21 +165,27 @@ impl Error {
     }
 
     pub(crate) fn caused_by(mut self, source: BoxError) -> Self {
-        self.0.source = Some(source.into());
+        self.0.source = Some(Cause(source.into()));
         self
     }
 
-    /// Records that this error ended the construction of `service`.
+    /// The service whose construction this error has ended last.
+    pub(crate) fn latest_service(&self) -> Option<ServiceId> {
+        self.0.path.last().map(|interrupted| interrupted.id)
+    }
+
+    /// Records that this error ended one more construction.
     #[cold]
-    pub(crate) fn within(mut self, service: &ServiceRef) -> Self {
+    pub(crate) fn within(mut self, construction: Interrupted) -> Self {
         let is_origin = self.0.path.is_empty();
-        self.0.headline.get_or_insert_with(|| match service.role {
+        let Declaration { role, implementation, .. } = *construction.declaration;
+        self.0.headline.get_or_insert_with(|| match role {
             Role::Call => "a parameter could not be constructed".to_owned(),
-            _ => format!("`{}` could not be constructed", service.implementation),
+            _ => format!("`{implementation}` could not be constructed"),
         });
-        self.0.path.push(service.clone());
+        self.0.path.push(construction);
         if is_origin {
-            tracing::warn!(service = service.implementation.name(), error = %self, "construction failed");
+            tracing::warn!(service = implementation.name(), error = %self, "construction failed");
         }
         self
     }
@@ -180,25 +209,47 @@ impl Error {
     pub(crate) fn raise(self) -> ! {
         panic!("{self}")
     }
+}
 
+impl Report {
     /// The message, with its type names still marked.
     fn marked(&self) -> String {
-        let report = &*self.0;
-        if !report.problems.is_empty() {
-            return numbered(&report.problems);
+        if !self.problems.is_empty() {
+            return numbered(&self.problems);
         }
-        let mut text = report.headline.as_deref().unwrap_or("a construction failed").to_owned();
-        if let Some(source) = &report.source {
-            let _ = write!(text, ": {}", source.to_string().replace('\n', "\n    "));
+        let mut text = self.headline.as_deref().unwrap_or("a construction failed").to_owned();
+        if let Some(source) = &self.source {
+            let _ = write!(text, ": {}", causes(&**source).replace('\n', "\n    "));
         }
-        for line in phrase::path(&report.path).iter().chain(&report.details) {
+        let outermost_first: Vec<_> = self.path.iter().rev().collect();
+        let path =
+            phrase::chain(&outermost_first, |Interrupted { declaration, need, .. }| match need {
+                Some(need) => phrase::step(declaration, &declaration.needs[*need as usize]),
+                None => declaration.to_string(),
+            });
+        for line in path.iter().chain(&self.details) {
             let _ = write!(text, "\n    {line}");
         }
-        for advice in &report.help {
+        for advice in &self.help {
             let _ = write!(text, "\n  help: {advice}");
         }
         text
     }
+}
+
+/// The message of `error`, and that of each `source()` behind it which is not part of it already.
+fn causes(error: &(dyn StdError + 'static)) -> String {
+    /// An error could name itself as its source.
+    const MOST: usize = 32;
+
+    let mut text = error.to_string();
+    for source in std::iter::successors(error.source(), |&source| source.source()).take(MOST) {
+        let message = source.to_string();
+        if !text.contains(&message) {
+            let _ = write!(text, ": {message}");
+        }
+    }
+    text
 }
 
 /// "2 problems", and each of them under its number, with type names still marked.
@@ -206,15 +257,9 @@ fn numbered(problems: &[Error]) -> String {
     let mut text =
         format!("{} problem{}", problems.len(), if problems.len() == 1 { "" } else { "s" });
     for (number, problem) in (1..).zip(problems) {
-        let _ = write!(text, "\n\n{number}. {}", problem.marked().replace('\n', "\n "));
+        let _ = write!(text, "\n\n{number}. {}", problem.0.marked().replace('\n', "\n "));
     }
     text
-}
-
-impl Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&Names::shorten_marked(&self.marked()))
-    }
 }
 
 impl fmt::Debug for Error {
@@ -223,8 +268,15 @@ impl fmt::Debug for Error {
     }
 }
 
-impl StdError for Error {
-    fn source(&self) -> Option<&(dyn StdError + 'static)> {
-        self.0.source.as_deref().map(|source| source as _)
+impl fmt::Debug for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Display::fmt(self, f)
+    }
+}
+
+/// Lets the work that is passed to [`run`](crate::Scope::run) fail with an I/O error.
+impl From<Error> for std::io::Error {
+    fn from(error: Error) -> Self {
+        Self::other(error)
     }
 }

@@ -1,90 +1,129 @@
 //! Makes a [`Graph`] of a wiring, and the captions that all its renderings share.
 
+use rustc_hash::FxHashSet;
+
 use super::{Edge, Graph, Service};
-use crate::model::{self, Label, Names, Need, Role, Timing, Wiring};
+use crate::catalog::Catalog;
+use crate::model::{self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Timing, Type};
 
 impl Graph {
-    /// Describes the first batch of a container.
-    pub(crate) fn new(wiring: &Wiring) -> Self {
-        let live = || wiring.live().map(|(_, service)| service);
-        let names = Names::new(live().flat_map(|service| {
-            let views = service.views.iter().map(|view| view.ty);
-            let types = views
-                .chain(service.needs.iter().map(|need| need.ty))
-                .chain([service.implementation]);
-            types.map(model::Type::name).chain(service.module.name())
+    /// Describes the `services` that `build()` checked, of which the needs in `faulty` failed.
+    pub(crate) fn new(
+        catalog: &Catalog,
+        services: &[model::Service],
+        faulty: &FxHashSet<(ServiceId, u32)>,
+    ) -> Self {
+        let declarations = || services.iter().map(|service| &*service.bound.declaration);
+        let names = Names::new(declarations().flat_map(|service| {
+            let needs = service.needs.iter().map(|need| need.ty);
+            let types = service.views.iter().copied().chain(needs).chain(service.per);
+            types.map(Type::name).chain([name(service)]).chain(service.module.name())
         }));
-        let mut positions = vec![0; wiring.services.len()];
-        for (position, (id, _)) in wiring.live().enumerate() {
+        let modules = ModuleNumbers::new(declarations().map(|service| service.module));
+
+        let mut order: Vec<_> = (0..).zip(services).collect();
+        order.sort_by_key(|(_, service)| (service.bound.wraps.is_some(), service.bound.source));
+        let mut positions = vec![0; services.len()];
+        for (position, &(id, _)) in order.iter().enumerate() {
             positions[id as usize] = position;
         }
-        let describer = Describer { wiring, names, positions };
-        Self { services: live().map(|service| describer.service(service)).collect() }
+        let describer = Describer { catalog, services, faulty, names, modules, positions };
+        Self { services: order.iter().map(|&(id, _)| describer.service(id)).collect() }
+    }
+}
+
+fn name(service: &model::Declaration) -> &'static str {
+    match service.role {
+        Role::Requirement { handler: Some(path) } => path,
+        _ => service.implementation.name(),
     }
 }
 
 struct Describer<'a> {
-    wiring: &'a Wiring,
+    catalog: &'a Catalog,
+    services: &'a [model::Service],
+    faulty: &'a FxHashSet<(ServiceId, u32)>,
     names: Names<'a>,
-    /// For each live service, its position among the live ones.
+    modules: ModuleNumbers,
+    /// For each service, its position in the graph.
     positions: Vec<usize>,
 }
 
 impl Describer<'_> {
-    fn service(&self, service: &model::Service) -> Service {
-        let views = service.views.iter().filter(|view| view.is_live);
+    fn service(&self, id: ServiceId) -> Service {
+        let bound = &self.services[id as usize].bound;
+        let service = &*bound.declaration;
+        let is_offered =
+            |view| !service.role.is_registration() || !self.catalog.is_shadowed(bound.source, view);
+        let views = (0..).zip(&service.views).filter(|&(view, _)| is_offered(view));
+        let module = service.module.name().map(|name| self.names.shorten(name));
+        let mut targets = bound.edges.iter().peekable();
+        let mut edges = Vec::new();
+        for (position, need) in (0..).zip(&service.needs) {
+            let is_faulty = self.faulty.contains(&(id, position));
+            let before = edges.len();
+            while let Some(edge) = targets.next_if(|edge| edge.need == position) {
+                edges.push(self.edge(need, Some(edge.to), is_faulty));
+            }
+            if edges.len() == before {
+                edges.push(self.edge(need, None, is_faulty));
+            }
+        }
         Service {
-            implementation: self.names.shorten(service.implementation.name()),
-            provides: views.map(|view| self.names.shorten(view.ty.name())).collect(),
+            implementation: self.names.shorten(name(service)),
+            provides: views.map(|(_, view)| self.names.shorten(view.name())).collect(),
             lifetime: service.lifetime,
+            level: service.per.map(|level| self.names.shorten(level.name())),
             key: service.key.as_ref().map(|key| format!("{key:?}")),
-            module: service.module.name().map(|name| self.names.shorten(name)),
+            module: module.map(|name| name + &self.modules.suffix(service.module)),
             site: service.site,
             is_async: service.is_async,
-            note: match service.role {
-                Role::ScopeValue { .. } => Some("scope value"),
-                Role::Given { .. } => Some("given"),
-                Role::Wrapper { .. } => Some("decorator"),
-                Role::Blueprint => Some("not registered"),
-                Role::Registered | Role::Decorator | Role::Call => None,
-            },
-            edges: service.needs.iter().flat_map(|need| self.edges(need)).collect(),
+            role: service.role,
+            edges,
         }
     }
 
-    fn edges(&self, need: &Need) -> Vec<Edge> {
-        let edge = |target: Option<model::ServiceId>| Edge {
+    fn edge(&self, need: &Need, target: Option<ServiceId>, is_faulty: bool) -> Edge {
+        Edge {
             label: match need.label {
-                Label::Field(name) => (*name).to_owned(),
+                Label::Field(name) | Label::NamedParameter(name) => (*name).to_owned(),
                 Label::Parameter(position) => format!("#{position}"),
                 Label::Source => "source".to_owned(),
+                Label::Shape => "shape".to_owned(),
             },
             wanted: self.names.shorten(need.ty.name()),
             target: target.map(|id| self.positions[id as usize]),
             timing: need.timing,
             needs_async: need.timing != Timing::Eager
-                && target.is_some_and(|id| self.wiring[id].awaits),
-            is_faulty: need.is_faulty,
-        };
-        if need.targets.is_empty() {
-            return vec![edge(None)];
+                && target.is_some_and(|id| self.services[id as usize].awaits),
+            is_faulty,
         }
-        need.targets.iter().map(|target| edge(Some(target.service))).collect()
     }
 }
 
 impl Service {
     /// "as dyn Mailer", unless it is exposed only as itself.
     pub(super) fn exposure(&self) -> Option<String> {
-        (self.provides != [self.implementation.as_str()])
+        (!self.provides.is_empty() && self.provides != [self.implementation.as_str()])
             .then(|| format!("as {}", self.provides.join(", ")))
     }
 
     /// "singleton, async, key 7".
     pub(super) fn traits(&self) -> String {
+        let note = match self.role {
+            Role::Requirement { handler: Some(_) } => return "handler".to_owned(),
+            Role::Requirement { handler: None } => return "required".to_owned(),
+            Role::Level => return "level".to_owned(),
+            Role::ScopeValue { .. } => Some("scope value"),
+            Role::Given => Some("given"),
+            Role::Wrapper => Some("decorator"),
+            Role::Blueprint => Some("not registered"),
+            Role::Registered | Role::Decorator | Role::Call => None,
+        };
         let traits = [
             Some(self.lifetime.to_string()),
-            self.note.map(str::to_owned),
+            self.level.as_ref().map(|level| format!("per {level}")),
+            note.map(str::to_owned),
             self.is_async.then(|| "async".to_owned()),
             self.key.as_ref().map(|key| format!("key {}", one_line(key))),
         ];

@@ -44,6 +44,13 @@ impl Look {
 }
 
 impl<'a> Diagram<'a> {
+    /// The text that `write` makes of it.
+    pub(super) fn render(&self, write: fn(&mut String, &Self) -> std::fmt::Result) -> String {
+        let mut text = String::new();
+        write(&mut text, self).expect("writing to a `String` cannot fail");
+        text
+    }
+
     pub(super) fn new(graph: &'a Graph) -> Self {
         let mut groups = vec![(None, Vec::new())];
         let mut group_of = FxHashMap::from_iter([(None, 0)]);

@@ -11,11 +11,11 @@ impl Graph {
     /// modules are clusters.
     #[must_use]
     pub fn to_dot(&self) -> String {
-        fmt::from_fn(|out| write(out, &Diagram::new(self))).to_string()
+        Diagram::new(self).render(write)
     }
 }
 
-fn write(out: &mut impl Write, diagram: &Diagram<'_>) -> fmt::Result {
+fn write(out: &mut String, diagram: &Diagram<'_>) -> fmt::Result {
     writeln!(out, "digraph services {{")?;
     writeln!(out, "  graph [rankdir=LR, fontname=Helvetica];")?;
     writeln!(out, "  node [shape=box, fontname=Helvetica, fontsize=11];")?;

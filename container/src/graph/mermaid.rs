@@ -15,11 +15,11 @@ impl Graph {
     /// The graph as a Mermaid flowchart, which looks like that of [`to_dot`](Self::to_dot).
     #[must_use]
     pub fn to_mermaid(&self) -> String {
-        fmt::from_fn(|out| write(out, &Diagram::new(self))).to_string()
+        Diagram::new(self).render(write)
     }
 }
 
-fn write(out: &mut impl Write, diagram: &Diagram<'_>) -> fmt::Result {
+fn write(out: &mut String, diagram: &Diagram<'_>) -> fmt::Result {
     writeln!(out, "flowchart LR")?;
     for (number, (module, shapes)) in diagram.groups.iter().enumerate() {
         if let Some(module) = module {

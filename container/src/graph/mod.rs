@@ -31,7 +31,7 @@ mod tree;
 
 use std::panic::Location;
 
-use crate::model::{Lifetime, Timing};
+use crate::model::{Lifetime, Role, Timing};
 
 /// The services that `build()` checked, and their dependencies.
 ///
@@ -43,7 +43,7 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// The services in registration order, followed by what `build()` added: generic services,
+    /// The services, handlers and requirements in registration order, followed by what `build()` added: generic services,
     /// the types that a `Factory` builds, and one wrapper for each use of a decorator.
     #[must_use]
     pub fn services(&self) -> &[Service] {
@@ -57,12 +57,12 @@ pub struct Service {
     implementation: String,
     provides: Vec<String>,
     lifetime: Lifetime,
+    level: Option<String>,
     key: Option<String>,
     module: Option<String>,
     site: Option<&'static Location<'static>>,
     is_async: bool,
-    /// What sets it apart from an ordinary registration.
-    note: Option<&'static str>,
+    role: Role,
     edges: Vec<Edge>,
 }
 
@@ -91,7 +91,8 @@ impl Service {
         self.key.as_deref()
     }
 
-    /// The name of the module function that registered it.
+    /// The name of the module function that registered it. Modules of one name are numbered, as in
+    /// `storage #2`.
     #[must_use]
     pub fn module(&self) -> Option<&str> {
         self.module.as_deref()
@@ -128,7 +129,7 @@ pub struct Edge {
 }
 
 impl Edge {
-    /// The field's name, or the parameter's position as `#1`.
+    /// The name of the field or parameter, or a closure's parameter by position, as `#1`.
     #[must_use]
     pub fn label(&self) -> &str {
         &self.label

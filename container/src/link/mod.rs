@@ -1,145 +1,206 @@
-//! Binds each factory, once, to typed handles of the entries that the check chose for it.
+//! Makes a [`Node`] of each checked service, which owns the nodes that the check chose for it.
 //!
-//! Linking cannot fail, and runs no user code.
+//! Linking is not generic, cannot fail, and runs no user code.
 
-mod linker;
-mod recipe;
-mod view;
+use std::sync::Arc;
 
-use std::any::Any;
-use std::sync::{Arc, Weak};
-
-pub use linker::Linker;
-pub(crate) use recipe::{Recipe, RecipeHooks};
-pub use view::Yields;
-pub(crate) use view::{LinkView, view};
+use once_cell::sync::OnceCell;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::construct::Cell;
-use crate::model::{Lifetime, Role, Service, ServiceId, ServiceRef, Timing, Wiring, narrow};
-use crate::resolve::{Layer, LinkedService, Node, Origin, Slot};
-use crate::stop::{Hooks, Lifecycle};
+use crate::container::WeakContainer;
+use crate::model::{Lifetime, Role, Service, ServiceId, Stage, Timing, narrow};
+use crate::resolve::{Edge, Entry, Loop, Node, Profile, Reach, Source, ValueSlot, View};
+use crate::scope::{ScopeState, Slot};
+use crate::stop::{Hook, Hooks, Panics};
 
-/// The container that a batch is linked into.
-pub(crate) struct Host<'a> {
-    pub lifecycle: &'a Arc<Lifecycle>,
-    /// A weak handle to the container, of a type that this stage does not know.
-    pub handle: &'a dyn Any,
-    pub earlier: Option<Arc<Layer>>,
+/// The typed half of a registration, which waits behind pointers until the check has passed.
+pub(crate) struct Recipe {
+    source: Source,
+    /// One for each of the service's views.
+    pub views: SmallVec<[View; 1]>,
+    pub hooks: Vec<(Stage, Hook)>,
 }
 
-/// Links the services of `wiring` in the `order` that the check gave. `recipes` is by position.
-pub(crate) fn link(
-    mut wiring: Wiring,
-    order: Vec<ServiceId>,
-    mut recipes: Vec<Option<Recipe>>,
-    host: Host<'_>,
-) -> Arc<Layer> {
-    wiring.services.shrink_to_fit();
-    let wiring = Arc::new(wiring);
-    Arc::new_cyclic(|weak| {
-        let mut layer = Layer {
-            services: std::iter::repeat_with(LinkedService::new).take(recipes.len()).collect(),
-            order: Vec::new(),
-            hooked: Vec::new(),
-            next_slot: host.earlier.as_ref().map_or(Slot::FIRST, |earlier| earlier.next_slot),
-            earlier: host.earlier.clone(),
-            wiring: Arc::clone(&wiring),
-        };
-        let slots = assign_slots(&mut layer, &order);
-        for &id in &order {
-            let position = (id - wiring.first) as usize;
-            let recipe = recipes[position].take().expect("every live service has a recipe");
-            let has_hooks = recipe.hooks.is_some();
-            let batch = Batch { layer: &layer, weak, slots: &slots, host: &host };
-            layer.services[position] =
-                batch.link(ServiceRef { wiring: Arc::clone(&wiring), id }, recipe);
-            if has_hooks {
-                layer.hooked.push(Arc::clone(layer.node(id)));
-            }
-        }
-        layer.order = order;
-        layer
-    })
-}
-
-/// A slot for each scoped service, by position. Numbered in link order, they also give drop order.
-fn assign_slots(layer: &mut Layer, order: &[ServiceId]) -> Vec<Slot> {
-    let mut slots = vec![Slot::default(); layer.services.len()];
-    for &id in order {
-        let service = &layer.wiring[id];
-        if service.lifetime == Lifetime::Scoped {
-            slots[(id - layer.wiring.first) as usize] = layer.next_slot;
-            layer.next_slot = layer.next_slot.after(narrow(service.views.len()));
-        }
+impl Recipe {
+    pub(crate) fn new(source: Source) -> Self {
+        Self { source, views: SmallVec::new(), hooks: Vec::new() }
     }
-    slots
+
+    /// A decorator's recipe, once more for each of its wrappers.
+    fn for_wrapper(&self) -> Self {
+        Self { source: self.source.clone(), views: self.views.clone(), hooks: Vec::new() }
+    }
 }
 
-/// A layer that is being linked.
+/// The container that services are linked into.
 #[derive(Clone, Copy)]
-struct Batch<'a> {
-    layer: &'a Layer,
-    weak: &'a Weak<Layer>,
-    slots: &'a [Slot],
-    host: &'a Host<'a>,
+pub(crate) struct Host<'a> {
+    pub root: &'a Arc<ScopeState>,
+    pub container: &'a WeakContainer,
 }
 
-impl Batch<'_> {
-    fn link(self, service: ServiceRef, recipe: Recipe) -> LinkedService {
-        let described = &self.layer.wiring[service.id];
-        let mut linker = Linker::new(self, described);
-        let (source, instance) = recipe.source.link(&mut linker);
-        let hooks = recipe
-            .hooks
-            .map(|hooks| Arc::new(Hooks::new(service.clone(), hooks.on_start, hooks.on_stop)));
-        if let (Some(hooks), Some(instance)) = (&hooks, &instance) {
-            self.host.lifecycle.owe(hooks, instance);
-        }
-        let node = Arc::new(Node {
-            singleton: instance.map_or_else(Cell::default, Cell::holding),
-            source,
-            awaited: self.awaited(described),
-            hooks,
-            container: Arc::clone(self.host.lifecycle),
-            slot: self.slot(service.id),
-            inserted_at: self.inserted_at(service.id),
-            ty: described.implementation,
-            lifetime: described.lifetime,
-            needs_scope: described.needs_scope(),
-            awaits: described.awaits,
-            service,
-        });
-        let mut entries = LinkedService::new();
-        let nodes = std::iter::repeat_n(node, recipe.views.len());
-        for (view, node) in recipe.views.into_iter().zip(nodes) {
-            entries.push(view(&mut linker, Origin::new(node, narrow(entries.len()))));
-        }
-        entries
+/// The nodes of a container.
+pub(crate) struct Nodes {
+    /// By service. One is missing only until its turn in the current [`link`](Self::link).
+    by_id: Vec<Option<Arc<Node>>>,
+    /// Dependencies before their consumers, but for deferred edges inside a loop.
+    order: Vec<ServiceId>,
+    /// The singletons that have hooks.
+    hooked: Vec<ServiceId>,
+    next_slot: Slot,
+}
+
+impl Nodes {
+    pub(crate) fn new() -> Self {
+        Self { by_id: Vec::new(), order: Vec::new(), hooked: Vec::new(), next_slot: Slot::FIRST }
     }
 
-    fn awaited(self, service: &Service) -> Box<[Arc<Node>]> {
-        if !service.awaits {
-            return Box::default();
-        }
-        let eager = service.edges().filter(|&edge| service.need(edge).timing == Timing::Eager);
-        eager.map(|edge| self.layer.node(edge.to)).filter(|node| node.awaits).cloned().collect()
+    pub(crate) fn get(&self, id: ServiceId) -> &Arc<Node> {
+        self.by_id[id as usize].as_ref().expect("a service is linked before anything owns it")
     }
 
-    fn slot(self, id: ServiceId) -> Slot {
-        match self.layer.wiring.position(id) {
-            Some(position) => self.slots[position],
-            None => self.layer.node(id).slot,
-        }
+    pub(crate) fn in_order(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.order.iter().map(|&id| self.get(id))
     }
 
-    /// The slot of the scope value that `id` is, or decorates.
-    fn inserted_at(self, mut id: ServiceId) -> Option<Slot> {
-        loop {
-            match self.layer.wiring[id].role {
-                Role::ScopeValue { .. } => return Some(self.slot(id)),
-                Role::Wrapper { inner, .. } => id = inner.service,
-                _ => return None,
+    pub(crate) fn hooked(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.hooked.iter().map(|&id| self.get(id))
+    }
+
+    /// Links those of `services` that are new, in the `order` that the check gave.
+    pub(crate) fn link(
+        &mut self,
+        services: &[Service],
+        order: &[ServiceId],
+        recipes: &mut [Option<Recipe>],
+        host: Host<'_>,
+    ) {
+        let first = self.by_id.len();
+        self.by_id.resize(services.len(), None);
+        // Numbered in this order, the slots also give the order in which a scope drops them.
+        let mut slots = vec![Slot::default(); order.len()];
+        for &id in order {
+            let declaration = &services[id as usize].bound.declaration;
+            if declaration.lifetime == Lifetime::Scoped {
+                slots[id as usize - first] = self.next_slot;
+                self.next_slot = self.next_slot.after(narrow(declaration.views.len()));
             }
         }
+        let mut step = Step { services, first, slots, loops: FxHashMap::default(), host };
+        for &id in order {
+            let bound = &services[id as usize].bound;
+            let recipe = &mut recipes[bound.source.0 as usize];
+            let recipe = match bound.wraps {
+                Some(_) => recipe.as_ref().map(Recipe::for_wrapper),
+                None => recipe.take(),
+            };
+            let node = step.node(self, id, recipe.expect("a declaration is linked once"));
+            if node.hooks.is_some() && node.profile.lifetime == Lifetime::Singleton {
+                self.hooked.push(id);
+            }
+            self.by_id[id as usize] = Some(node);
+        }
+        for (id, looped) in step.loops {
+            looped.node.get_or_init(|| Arc::downgrade(self.get(id)));
+        }
+        self.order.extend(order);
+    }
+}
+
+/// Drops consumers first. Ownership alone would not, across the weak edges of a loop.
+impl Drop for Nodes {
+    fn drop(&mut self) {
+        let mut panics = Panics::default();
+        for &id in self.order.iter().rev() {
+            panics.drop(self.by_id[id as usize].take());
+        }
+        panics.resume();
+    }
+}
+
+/// One call of [`Nodes::link`].
+struct Step<'a> {
+    services: &'a [Service],
+    /// The id of the first new service, at which `slots` begins.
+    first: usize,
+    slots: Vec<Slot>,
+    /// The targets of deferred edges inside a loop, whose nodes may not exist yet.
+    loops: FxHashMap<ServiceId, Arc<Loop>>,
+    host: Host<'a>,
+}
+
+impl Step<'_> {
+    fn node(&mut self, nodes: &Nodes, id: ServiceId, recipe: Recipe) -> Arc<Node> {
+        let service = &self.services[id as usize];
+        let (bound, declaration) = (&service.bound, &service.bound.declaration);
+        let order = service.turn.order(declaration.lifetime == Lifetime::Scoped);
+        let hooks = (!recipe.hooks.is_empty())
+            .then(|| Arc::new(Hooks::new(Arc::clone(declaration), order, recipe.hooks)));
+        let (source, singleton) = match recipe.source {
+            Source::Instance(instance) => {
+                hooks.as_ref().inspect(|hooks| self.host.root.lifecycle.owe(hooks, &instance));
+                (Source::Nothing, Cell::holding(instance))
+            }
+            source => (source, Cell::default()),
+        };
+        let edges = bound.edges.iter().map(|edge| {
+            let is_looped = edge.timing != Timing::Eager
+                && self.services[edge.to as usize].turn.rank == service.turn.rank;
+            let reach = if is_looped {
+                Reach::Looped(self.looped(nodes, edge.to), edge.view)
+            } else {
+                Reach::Owned(Entry { node: Arc::clone(nodes.get(edge.to)), view: edge.view })
+            };
+            Edge { need: edge.need, to: edge.to, reach }
+        });
+        let needs_container = declaration.holds_scopes || declaration.holds_current_scope;
+        Arc::new(Node {
+            singleton,
+            views: recipe.views.into_iter().map(|view| (view, OnceCell::new())).collect(),
+            linked: OnceCell::new(),
+            source,
+            edges: edges.collect(),
+            hooks,
+            root: Arc::clone(self.host.root),
+            container: needs_container.then(|| self.host.container.clone()),
+            id,
+            declaration: Arc::clone(declaration),
+            ty: declaration.implementation,
+            profile: self.profile(nodes, id),
+            slot: self.slots[id as usize - self.first],
+            awaits: service.awaits,
+            is_on_demand: bound.is_on_demand,
+            order,
+            routes: service.routes.clone(),
+            other_keys: bound.other_keys.as_slice().into(),
+        })
+    }
+
+    fn looped(&mut self, nodes: &Nodes, id: ServiceId) -> Arc<Loop> {
+        let profile = self.profile(nodes, id);
+        let declaration = Arc::clone(&self.services[id as usize].bound.declaration);
+        let new = || Arc::new(Loop { node: OnceCell::new(), declaration, profile });
+        Arc::clone(self.loops.entry(id).or_insert_with(new))
+    }
+
+    fn profile(&self, nodes: &Nodes, id: ServiceId) -> Profile {
+        let service = &self.services[id as usize];
+        let lifetime = service.bound.declaration.lifetime;
+        Profile { lifetime, scope_need: service.scope_need, value: self.value(nodes, id) }
+    }
+
+    /// Where the scope value is kept that `id` is, or decorates.
+    fn value(&self, nodes: &Nodes, mut id: ServiceId) -> Option<ValueSlot> {
+        while let Some(inner) = self.services[id as usize].bound.wraps {
+            id = inner.service;
+        }
+        let declaration = &self.services[id as usize].bound.declaration;
+        matches!(declaration.role, Role::ScopeValue { .. }).then(|| {
+            let position = (id as usize).checked_sub(self.first);
+            let slot = position.map_or_else(|| nodes.get(id).slot, |position| self.slots[position]);
+            ValueSlot { slot, level: declaration.per }
+        })
     }
 }

@@ -1,27 +1,38 @@
-//! The plain data that every stage shares: what was registered and how it is wired.
+//! The plain data that the stages hand on: what was declared, and what the check made of it.
 //!
 //! Nothing here knows about factories or instances.
 
-mod index;
+mod declaration;
+mod interface;
 mod key;
+mod level;
 mod lifetime;
+mod module;
 mod names;
 mod need;
 mod service;
 mod ty;
-mod wiring;
 
-pub(crate) use index::{Group, Index};
+pub(crate) use declaration::{Declaration, DeclarationId, Precedence, Role, Rule, Site, Stage};
+pub use interface::Interface;
+pub(crate) use interface::Shareable;
 pub use key::KeyRef;
 pub(crate) use key::{AnyKey, Key};
+pub(crate) use level::{LevelDeclaration, Levels, OwnScope, ScopeNeed};
 pub use lifetime::Lifetime;
-pub(crate) use names::Names;
-pub(crate) use need::{Amount, Label, Need, Target, Targets, Timing};
-pub(crate) use service::{Module, Precedence, Role, Rule, Service, ServiceId, Site, View};
+pub(crate) use module::{Module, ModuleNumbers};
+pub(crate) use names::{Names, mark};
+pub(crate) use need::{Amount, Label, Need, Timing};
+pub(crate) use service::{Bound, Edge, Route, Routes, Service, ServiceId, Target, Turn};
 pub use ty::Subject;
 pub(crate) use ty::Type;
-pub(crate) use wiring::{Edge, ServiceRef, Wiring, narrow};
 
 /// Seals a public trait: code that cannot name this cannot implement a method that takes it.
 #[derive(Debug)]
 pub struct Seal;
+
+/// A count or a position, in the width in which the tables store it.
+#[inline]
+pub(crate) fn narrow(count: usize) -> u32 {
+    u32::try_from(count).expect("memory runs out long before there are 2^32 services")
+}

@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// A noncharacter, which Unicode reserves for a program's internal use.
 const MARK: char = '\u{FDD0}';
 
-pub(super) fn mark(name: &str) -> String {
+/// Puts `name` between marks, so that it is shortened when its message is shown.
+pub(crate) fn mark(name: &str) -> String {
     format!("{MARK}{name}{MARK}")
 }
 
@@ -58,8 +59,11 @@ fn pieces(name: &str) -> impl Iterator<Item = (&str, &str)> {
 }
 
 /// `c`, `b::c` and `a::b::c`, for `a::b::c`.
+///
+/// What follows a `>`, such as the `::Local` of `<User as Wire>::Local`, names no module and stays.
 fn endings(path: &str) -> impl Iterator<Item = &str> {
-    path.rmatch_indices("::").map(|(at, _)| &path[at + 2..]).chain([path])
+    let cuts = path.rmatch_indices("::").filter(|_| !path.starts_with("::"));
+    cuts.map(|(at, _)| &path[at + 2..]).chain([path])
 }
 
 #[cfg(test)]
@@ -70,6 +74,11 @@ mod tests {
     fn paths_are_cut_inside_generic_arguments_too() {
         let name = "dyn app::Repository<alloc::vec::Vec<(app::User, u8)>> + core::marker::Send";
         assert_eq!(Names::bare(name), "dyn Repository<Vec<(User, u8)>> + Send");
+    }
+
+    #[test]
+    fn a_qualified_path_keeps_its_colons() {
+        assert_eq!(Names::bare("<app::User as app::Wire>::Local"), "<User as Wire>::Local");
     }
 
     #[test]

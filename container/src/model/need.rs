@@ -1,8 +1,6 @@
 use std::fmt;
 
-use smallvec::SmallVec;
-
-use super::{Key, ServiceId, Type};
+use super::{Key, Type};
 
 /// One declared dependency of a service.
 #[derive(Clone)]
@@ -12,21 +10,18 @@ pub(crate) struct Need {
     pub amount: Amount,
     pub timing: Timing,
     pub label: Label,
-    /// Whether the consumer knows how to close `ty` as a generic service.
+    /// Whether the consumer names a `GenericService` impl for `ty`.
     pub is_generic: bool,
-    /// What satisfies it. `with`, decorators and `Factory` bind it early; the check does the rest.
-    pub targets: Targets,
-    /// Whether the check found a problem here.
-    pub is_faulty: bool,
+    /// Whether `with` gives it a value, so that nothing is looked up.
+    pub is_given: bool,
+    /// Whether the consumer moves the instance out of its `Arc`.
+    pub is_owned: bool,
 }
 
 impl Need {
     /// Whether per-consumer wiring for `ty` applies to this need.
     pub(crate) fn is_plain_single(&self, ty: Type) -> bool {
-        self.ty == ty
-            && self.key.is_none()
-            && self.targets.is_empty()
-            && matches!(self.amount, Amount::One | Amount::Optional)
+        self.ty == ty && self.key.is_none() && !self.is_given && self.amount.is_single()
     }
 }
 
@@ -36,10 +31,16 @@ pub enum Amount {
     One,
     Optional,
     All,
-    /// Every registration whose key has this type.
+    /// One registration for each key of this type.
     Keys(Type),
-    /// None: the need builds an unregistered type from a blueprint.
+    /// No registration: the need builds an unregistered type from a blueprint.
     Blueprint,
+}
+
+impl Amount {
+    pub(crate) fn is_single(self) -> bool {
+        matches!(self, Self::One | Self::Optional)
+    }
 }
 
 /// When a need is resolved, and whether the consumer keeps the result.
@@ -57,33 +58,23 @@ pub(crate) enum Timing {
 #[derive(Clone, Copy)]
 pub(crate) enum Label {
     Field(&'static &'static str),
+    /// A parameter that a macro knows by name.
+    NamedParameter(&'static &'static str),
     Parameter(u8),
     /// Somewhere in the `Source` of a hand-written `Injectable`.
     Source,
+    /// Somewhere in the shape that was given to `require`.
+    Shape,
 }
 
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Field(name) => write!(f, "field `{name}`"),
+            Self::NamedParameter(name) => write!(f, "parameter `{name}`"),
             Self::Parameter(position) => write!(f, "parameter {position}"),
             Self::Source => f.write_str("its `Source`"),
+            Self::Shape => f.write_str("its shape"),
         }
     }
 }
-
-/// One view of one service.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Target {
-    pub(crate) service: ServiceId,
-    pub(crate) view: u32,
-}
-
-impl Target {
-    /// The view of a service that has only one.
-    pub(crate) fn sole_view(service: ServiceId) -> Self {
-        Self { service, view: 0 }
-    }
-}
-
-pub(crate) type Targets = SmallVec<[Target; 2]>;

@@ -11,10 +11,11 @@ use super::names;
 pub struct Type(&'static (TypeId, Subject));
 
 impl Type {
-    pub(crate) fn of<T: ?Sized + 'static>() -> Self {
+    pub(crate) const fn of<T: ?Sized + 'static>() -> Self {
         Self(&const { (TypeId::of::<T>(), Subject::new::<T>(None)) })
     }
 
+    #[inline]
     pub(crate) fn id(self) -> TypeId {
         self.0.0
     }
@@ -23,12 +24,14 @@ impl Type {
         self.subject().type_name()
     }
 
+    #[inline]
     pub(crate) fn subject(self) -> &'static Subject {
         &self.0.1
     }
 }
 
 impl PartialEq for Type {
+    #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.id() == other.id()
     }

@@ -1,13 +1,12 @@
-use std::convert::identity;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::registry::function_recipe;
 use super::{
-    Constructor, Dependency, Injectable, Interface, Needs, NoArgs, Parameters, Registry, injectable,
+    Constructor, Dependency, Drafted, Injectable, Needs, NoArgs, Parameters, Registry, factories,
+    injectable,
 };
-use crate::link;
-use crate::model::{Seal, Type};
+use crate::model::{Interface, Lifetime, Role, Seal, Type};
+use crate::resolve::{Source, View};
 
 impl Registry {
     /// Wraps every registration of `I` in a `D`, whose `Arc<I>` field gets the wrapped service.
@@ -43,18 +42,8 @@ impl Registry {
         I: Interface<D> + ?Sized + Send + Sync + 'static,
         D: Injectable<Args: NoArgs> + Send + Sync,
     {
-        let recipe = Box::new(|| {
-            let mut recipe = injectable::recipe::<D>();
-            recipe.views.push(link::view::<D, D, I>(I::upcast));
-            recipe
-        });
-        self.batch.add_decorator(
-            Type::of::<D>(),
-            Type::of::<I>(),
-            Location::caller(),
-            D::Source::declare,
-            recipe,
-        );
+        let (view, source) = (View::of_interface::<D, D, I>(), injectable::source::<D>());
+        self.add_decorator(Type::of::<D>(), view, D::Source::declare, source);
     }
 
     /// As [`decorate`](Self::decorate), with a function whose `Arc<I>` parameter gets the wrapped
@@ -78,20 +67,25 @@ impl Registry {
         P: Parameters,
         F: Constructor<P, Output = Arc<I>>,
     {
-        let decorator = Arc::new(decorator);
-        let recipe = Box::new(move || {
-            let decorator = Arc::clone(&decorator);
-            let mut recipe =
-                function_recipe(move |parameters| Ok(decorator.construct(parameters, Seal)));
-            recipe.views.push(link::view::<Arc<I>, I, I>(identity));
-            recipe
-        });
-        self.batch.add_decorator(
-            Type::of::<I>(),
-            Type::of::<I>(),
-            Location::caller(),
-            Needs::parameters::<P>,
-            recipe,
-        );
+        let source = factories::sync(move |parameters| Ok(decorator.construct(parameters, Seal)));
+        let view = View::of_inner::<Arc<I>, I>();
+        self.add_decorator(Type::of::<I>(), view, Needs::parameters::<P>, source)
+            .declaration
+            .is_flattened = true;
+    }
+
+    #[track_caller]
+    fn add_decorator(
+        &mut self,
+        decorator: Type,
+        view: View,
+        declare: fn(&mut Needs),
+        source: Source,
+    ) -> &mut Drafted {
+        let (role, module, site) = (Role::Decorator, self.modules.current, Location::caller());
+        let drafted =
+            self.draft.add(decorator, role, Lifetime::Transient, module, site, declare, source);
+        drafted.expose(view, false);
+        drafted
     }
 }

@@ -1,7 +1,6 @@
 use super::Needs;
 use crate::error::Result;
-use crate::link::Linker;
-use crate::resolve::Context;
+use crate::resolve::{Context, Linker};
 
 /// A type that says what it needs from the container: the type of a derived field, of a factory's
 /// parameter or of a parameter in `call`.
@@ -9,13 +8,14 @@ use crate::resolve::Context;
 /// | Shape | Gives |
 /// |---|---|
 /// | `Arc<T>` | The one registration of `T` |
-/// | `Option<Arc<T>>`, `Option<Lazy<T>>` | `None` if `T` is not registered, or is a scope value that was not inserted |
-/// | `Vec<Arc<T>>`, `Vec<Lazy<T>>` | Every unkeyed registration, in registration order |
+/// | `Option` of an `Arc`, `Lazy`, `Provider` or `Generic` | `None` if `T` is not registered, or is a scope value that was not inserted |
+/// | `Vec` of any of those four | Every unkeyed registration, in registration order |
 /// | [`Lazy<T>`](crate::Lazy) | `T` on first access, then kept |
 /// | [`Provider<T>`](crate::Provider) | `T` on each call |
 /// | [`Keyed<K, T>`](crate::Keyed) | The `T` under a key that is chosen at run time |
 /// | [`Factory<T>`](crate::Factory) | A new, unregistered `T` with runtime arguments |
 /// | [`Scopes`](crate::Scopes) | New scopes |
+/// | [`CurrentScope`](crate::CurrentScope) | The scope that built its owner |
 /// | [`Generic<T>`](crate::Generic) | As `Arc<T>`, closing a [`GenericService`](crate::GenericService) |
 /// | [`Hydrated<T>`](crate::Hydrated), `PhantomData<T>` | An empty value |
 /// | A tuple of up to 16 shapes | Each of them |

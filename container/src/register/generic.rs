@@ -3,10 +3,10 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Dependency, Implied, Needs, Registry};
+use super::{Dependency, Needs, Registry};
 use crate::error::Result;
-use crate::link::Linker;
-use crate::resolve::{Context, Entry};
+use crate::model::Type;
+use crate::resolve::{Context, Link, Linker};
 
 /// An open generic: one impl that registers any instantiation of a service.
 ///
@@ -54,8 +54,20 @@ pub trait GenericService<M = ()>: Send + Sync + 'static {
     fn register(services: &mut Registry);
 }
 
-/// A [`GenericService::register`].
-pub(crate) type Template = fn(&mut Registry);
+/// One [`GenericService`] impl of some type.
+#[derive(Clone, Copy, Debug)]
+pub struct Template {
+    pub(crate) marker: Type,
+    pub(crate) register: fn(&mut Registry),
+}
+
+impl Template {
+    /// The impl of `T` for the marker `M`.
+    #[must_use]
+    pub const fn of<T: GenericService<M> + ?Sized, M: 'static>() -> Self {
+        Self { marker: Type::of::<M>(), register: T::register }
+    }
+}
 
 /// As `Arc<T>`, to which it derefs and converts, for a [`GenericService`] that has to be named.
 ///
@@ -84,11 +96,11 @@ pub struct Generic<T: ?Sized, M = ()> {
 }
 
 impl<T: GenericService<M> + ?Sized, M: 'static> Dependency for Generic<T, M> {
-    type Link = Arc<Entry<T>>;
+    type Link = Link<T>;
 
     fn declare(needs: &mut Needs) {
         Arc::<T>::declare(needs);
-        needs.imply(Implied::Generic(T::register));
+        needs.name_generic(Template::of::<T, M>());
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {

@@ -1,8 +1,9 @@
+use std::sync::Arc;
+
 use super::Dependency;
 use crate::error::Result;
-use crate::link::Recipe;
 use crate::model::Seal;
-use crate::resolve::{Context, InScope, Plan};
+use crate::resolve::{Context, InScope, Instance, Linked, Linker, Make, Node, Source};
 
 /// A type that the container can build from its dependencies.
 ///
@@ -65,24 +66,44 @@ impl NoArgs for () {
     fn none(_: Seal) {}
 }
 
-/// The recipe of a registered `T`.
-pub(super) fn recipe<T: Injectable<Args: NoArgs> + Send + Sync>() -> Recipe {
-    Recipe::sync(|linker| {
-        let link = T::Source::link(linker);
-        move |context: Context<'_>| T::inject(T::Source::fetch(&link, context)?, NoArgs::none(Seal))
-    })
+/// The source of a registered `T`.
+pub(super) const fn source<T: Injectable<Args: NoArgs> + Send + Sync>() -> Source {
+    Source::Stateless(link::<T>)
 }
 
-/// Builds an unregistered `T` from the plan of its `Source`.
-pub(crate) fn create<T: Injectable>(plan: &Plan, scope: InScope<'_>, args: T::Args) -> Result<T> {
-    plan.create(scope, |context| T::inject(T::Source::fetch(plan.link(), context)?, args))
+fn link<T: Injectable<Args: NoArgs> + Send + Sync>(linker: &mut Linker<'_>) -> Linked {
+    Linked::Sync(Box::new(Injector::<T>(T::Source::link(linker))))
+}
+
+/// The links that the dependencies of `T` are fetched through.
+struct Injector<T: Injectable>(<T::Source as Dependency>::Link);
+
+#[expect(clippy::question_mark, reason = "`?` would add functions for every registered type")]
+impl<T: Injectable<Args: NoArgs> + Send + Sync> Make for Injector<T> {
+    fn make(&self, context: Context<'_>) -> Result<Instance> {
+        let source = match T::Source::fetch(&self.0, context) {
+            Ok(source) => source,
+            Err(error) => return Err(error),
+        };
+        match T::inject(source, NoArgs::none(Seal)) {
+            Ok(service) => Ok(Arc::new(service)),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+/// Builds an unregistered `T` from the node of its blueprint.
+pub(crate) fn create<T: Injectable>(plan: &Node, scope: InScope<'_>, args: T::Args) -> Result<T> {
+    plan.create(scope, |link, context| T::inject(T::Source::fetch(link.get(), context)?, args))
 }
 
 pub(crate) async fn create_async<T: Injectable>(
-    plan: &Plan,
+    plan: &Node,
     scope: InScope<'_>,
     args: T::Args,
 ) -> Result<T> {
-    plan.create_async(scope, |context| T::inject(T::Source::fetch(plan.link(), context)?, args))
-        .await
+    plan.create_async(scope, |link, context| {
+        T::inject(T::Source::fetch(link.get(), context)?, args)
+    })
+    .await
 }

@@ -1,29 +1,30 @@
-//! Collects registrations: for each, a plain description to check and a typed recipe to link.
+//! Collects registrations: for each, a plain declaration to check and a typed recipe to link.
 
-mod batch;
 mod decorator;
 mod dependency;
-mod finish;
+mod draft;
+mod factories;
 mod function;
 mod generic;
+mod hooks;
 mod injectable;
-mod interface;
+mod level;
 mod module;
 mod needs;
 mod registration;
 mod registry;
+mod requirement;
 
-pub(crate) use batch::{Batch, History};
 pub use dependency::{Dependency, FromDependency};
-pub(crate) use finish::Checked;
+pub(crate) use draft::{Draft, Drafted};
 pub(crate) use function::for_all_tuples;
 pub use function::{Callable, Constructor, Parameters};
-pub(crate) use generic::Template;
-pub use generic::{Generic, GenericService};
+pub use generic::{Generic, GenericService, Template};
 pub use injectable::{Injectable, NoArgs};
 pub(crate) use injectable::{create, create_async};
-pub use interface::Interface;
-pub(crate) use needs::Implied;
+pub use level::Level;
+pub(crate) use module::Modules;
 pub use needs::Needs;
+pub(crate) use needs::{Implied, Unregistered};
 pub use registration::Registration;
 pub use registry::Registry;

@@ -1,7 +1,35 @@
 use std::any::{TypeId, type_name};
+use std::mem::{replace, take};
+use std::sync::Arc;
 
-use super::Registry;
+use rustc_hash::FxHashSet;
+
+use super::{Draft, Registry};
 use crate::model::Module;
+
+/// Which module a registry is running, and which it has run.
+pub(crate) struct Modules {
+    pub current: Module,
+    /// The highest id that a module of this container has been given.
+    pub last_id: u32,
+    pub installed_once: FxHashSet<TypeId>,
+    /// In the registry of a `GenericService` impl, what the container has installed once before.
+    pub installed_before: Option<Arc<FxHashSet<TypeId>>>,
+    /// What such a registry has installed once. Other impls may come to share it, so it is apart.
+    pub shared: Vec<(TypeId, Draft)>,
+}
+
+impl Default for Modules {
+    fn default() -> Self {
+        Self {
+            current: Module::ROOT,
+            last_id: Module::ROOT.id,
+            installed_once: FxHashSet::default(),
+            installed_before: None,
+            shared: Vec::new(),
+        }
+    }
+}
 
 impl Registry {
     /// Runs a module: a function that registers services. It may borrow, and it always runs.
@@ -48,20 +76,30 @@ impl Registry {
                 "`install_once` takes a function by its name: for a closure that captures or a function pointer, use `install`"
             );
         }
-        if self.batch.history.installed_once.insert(TypeId::of::<M>()) {
+        let id = TypeId::of::<M>();
+        let Some(before) = &self.modules.installed_before else {
+            if self.modules.installed_once.insert(id) {
+                self.install(module);
+            }
+            return;
+        };
+        self.draft.includes.push(id);
+        if !before.contains(&id) && self.modules.installed_once.insert(id) {
+            let outer = take(&mut self.draft);
             self.install(module);
+            self.modules.shared.push((id, replace(&mut self.draft, outer)));
         }
     }
 
-    pub(super) fn within_module(
+    pub(crate) fn within_module(
         &mut self,
         function: Option<fn() -> &'static str>,
         module: impl FnOnce(&mut Self),
     ) {
-        self.batch.history.modules += 1;
-        let inner = Module { id: Module::ROOT.id + self.batch.history.modules, function };
-        let outer = std::mem::replace(&mut self.batch.module, inner);
+        self.modules.last_id += 1;
+        let inner = Module { id: self.modules.last_id, function };
+        let outer = replace(&mut self.modules.current, inner);
         module(self);
-        self.batch.module = outer;
+        self.modules.current = outer;
     }
 }

@@ -1,71 +1,134 @@
-use super::Template;
-use crate::link::Recipe;
-use crate::model::{Amount, Key, Label, Need, Targets, Timing, Type, narrow};
+use super::{Dependency, Drafted, Injectable, Template};
+use crate::model::{
+    Amount, Declaration, Key, Label, Lifetime, Module, Need, Role, Timing, Type, narrow,
+};
+use crate::resolve::{LinkFn, Linked, Linker, PlanLink, Source};
 
 /// Collects what one service declares.
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
 pub struct Needs {
-    pub(super) list: Vec<Need>,
-    /// What a need, by its position, brings along if nothing else satisfies it.
-    pub(super) implied: Vec<(u32, Implied)>,
-    /// Declarations that cannot work, each as what is wrong and how to fix it.
-    pub(super) mistakes: Vec<(String, &'static str)>,
+    service: Drafted,
+    list: Vec<Need>,
     label: Label,
     /// Whether the next tuple is a function's parameter list.
     expects_parameters: bool,
 }
 
+/// What a need brings along.
 #[derive(Clone, Copy)]
 pub(crate) enum Implied {
+    /// The impl to run, unless something else provides the service.
     Generic(Template),
-    Blueprint { declare: fn(&mut Needs), recipe: fn() -> Recipe },
+    /// The type that a `Factory` builds.
+    Blueprint(Unregistered),
+    /// The value of a `with`, by its position in the same draft.
+    Given(u32),
+}
+
+/// Something unregistered whose dependencies are checked and linked all the same.
+#[derive(Clone, Copy)]
+pub(crate) struct Unregistered {
+    pub ty: Type,
+    pub role: Role,
+    pub declare: fn(&mut Needs),
+    pub link: LinkFn,
+}
+
+impl Unregistered {
+    /// The parameters `P` of a function, which errors know as `ty`.
+    pub(crate) fn call<P: Dependency>(ty: Type) -> Self {
+        Self { ty, role: Role::Call, declare: Needs::parameters::<P>, link: link_plan::<P> }
+    }
+
+    pub(crate) fn blueprint<T: Injectable>() -> Self {
+        let (declare, link) = (T::Source::declare, link_plan::<T::Source>);
+        Self { ty: Type::of::<T>(), role: Role::Blueprint, declare, link }
+    }
+
+    pub(crate) fn draft(self, module: Module) -> Drafted {
+        let mut declaration = Declaration::new(self.ty, self.role, Lifetime::Transient, module);
+        declaration.views.push(self.ty);
+        Drafted::new(declaration, self.declare, Source::Stateless(self.link))
+    }
+}
+
+fn link_plan<S: Dependency>(linker: &mut Linker<'_>) -> Linked {
+    Linked::Plan(PlanLink::new(S::link(linker)))
 }
 
 impl Needs {
-    pub(super) fn new() -> Self {
-        Self {
-            list: Vec::new(),
-            implied: Vec::new(),
-            mistakes: Vec::new(),
-            label: Label::Source,
-            expects_parameters: false,
-        }
+    pub(super) fn of(service: Drafted) -> Self {
+        let is_shape = matches!(service.declaration.role, Role::Requirement { .. });
+        let label = if is_shape { Label::Shape } else { Label::Source };
+        Self { service, list: Vec::new(), label, expects_parameters: false }
     }
 
-    /// Runs `declare` for a new service.
-    pub(super) fn collect(&mut self, declare: fn(&mut Self)) -> Box<[Need]> {
-        self.label = Label::Source;
-        declare(self);
-        std::mem::take(&mut self.list).into_boxed_slice()
+    pub(super) fn finish(mut self) -> Drafted {
+        self.service.declaration.needs = self.list.into_boxed_slice();
+        self.service
     }
 
     pub(crate) fn push(&mut self, ty: Type, amount: Amount, timing: Timing) {
-        let (label, targets) = (self.label, Targets::new());
         self.list.push(Need {
             ty,
             key: None,
             amount,
             timing,
-            label,
+            label: self.label,
             is_generic: false,
-            targets,
-            is_faulty: false,
+            is_given: false,
+            is_owned: false,
         });
     }
 
-    /// Attaches `implied` to the latest need.
+    /// Makes room for that many more needs.
+    pub(crate) fn reserve(&mut self, needs: usize) {
+        self.list.reserve_exact(needs);
+    }
+
+    /// Has the latest need get what the impl `template` registers, unless the application does.
+    pub(crate) fn name_generic(&mut self, template: Template) {
+        self.latest().is_generic = true;
+        self.close_generic(template);
+    }
+
+    /// Has `build()` run the impl `template` for the latest need, which stays a plain one.
+    pub(crate) fn close_generic(&mut self, template: Template) {
+        self.imply(Implied::Generic(template));
+    }
+
+    /// Says that the consumer moves what the latest need gets out of its `Arc`.
+    #[allow(dead_code, reason = "for `#[inject(owned)]`")]
+    pub(crate) fn own(&mut self) {
+        self.latest().is_owned = true;
+    }
+
+    /// Attaches `implied` to the latest need, unless that has something attached.
     pub(crate) fn imply(&mut self, implied: Implied) {
-        let position = self.list.len() - 1;
-        self.list[position].is_generic |= matches!(implied, Implied::Generic(_));
-        self.implied.push((narrow(position), implied));
+        let position = narrow(self.list.len() - 1);
+        if self.service.implied.last().is_none_or(|&(known, _)| known != position) {
+            self.service.implied.push((position, implied));
+        }
+    }
+
+    fn latest(&mut self) -> &mut Need {
+        self.list.last_mut().expect("a shape declares its need before it refines it")
+    }
+
+    pub(crate) fn hold_scopes(&mut self) {
+        self.service.declaration.holds_scopes = true;
+    }
+
+    pub(crate) fn hold_current_scope(&mut self) {
+        self.service.declaration.holds_current_scope = true;
     }
 
     pub(crate) fn reject(&mut self, what: &str, fix: &'static str) {
-        self.mistakes.push((format!("{} {what}", self.label), fix));
+        self.service.reject(format!("{} {what}", self.label), fix);
     }
 
     /// Declares the tuple `P` as a function's parameters.
-    pub(crate) fn parameters<P: super::Dependency>(&mut self) {
+    pub(crate) fn parameters<P: Dependency>(&mut self) {
         self.label = Label::Parameter(1);
         self.expects_parameters = true;
         P::declare(self);
@@ -75,7 +138,7 @@ impl Needs {
     pub(crate) fn tuple(&mut self, elements: &[fn(&mut Self)]) {
         let is_parameter_list = std::mem::take(&mut self.expects_parameters);
         // Nearly every shape has one need, so this is the list's final size.
-        self.list.reserve_exact(elements.len());
+        self.reserve(elements.len());
         for (position, declare) in (1..).zip(elements) {
             if is_parameter_list {
                 self.label = Label::Parameter(position);
@@ -92,16 +155,38 @@ impl Needs {
         template: Option<Template>,
         declare: fn(&mut Self),
     ) {
+        self.labelled(Label::Field(name), key, template, declare);
+    }
+
+    /// As [`field`](Self::field), for a parameter that a macro knows by name.
+    #[allow(dead_code, reason = "for `#[injectable]` and `#[handler]`")]
+    pub(crate) fn parameter(
+        &mut self,
+        name: &'static &'static str,
+        key: Option<Key>,
+        template: Option<Template>,
+        declare: fn(&mut Self),
+    ) {
+        self.labelled(Label::NamedParameter(name), key, template, declare);
+    }
+
+    fn labelled(
+        &mut self,
+        label: Label,
+        key: Option<Key>,
+        template: Option<Template>,
+        declare: fn(&mut Self),
+    ) {
         let start = self.list.len();
-        self.label = Label::Field(name);
+        self.label = label;
         declare(self);
         if let Some(template) = template {
-            self.imply(Implied::Generic(template));
+            self.name_generic(template);
         }
         if key.is_some() {
             let mut is_used = false;
             for need in &mut self.list[start..] {
-                if matches!(need.amount, Amount::One | Amount::Optional | Amount::All) {
+                if need.amount.is_single() || need.amount == Amount::All {
                     need.key.clone_from(&key);
                     is_used = true;
                 }

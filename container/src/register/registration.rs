@@ -10,13 +10,9 @@ use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
-use futures_util::FutureExt;
-
-use super::batch::Batch;
-use super::interface::{Interface, Shareable};
-use crate::link::{self, Recipe, Yields};
-use crate::model::{Key, Precedence, Seal, Service, ServiceId, Type};
-use crate::stop::{Hook, HookOutput};
+use super::{Draft, Drafted};
+use crate::model::{Interface, Key, Precedence, Shareable, Type};
+use crate::resolve::{View, Yields};
 
 /// A registration of the service `T`, already in effect, to chain modifiers on.
 ///
@@ -39,11 +35,37 @@ use crate::stop::{Hook, HookOutput};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Registration<'a, T: ?Sized, V = T> {
-    batch: &'a mut Batch,
-    id: ServiceId,
+    pub(super) place: Place<'a>,
+    pub(super) types: PhantomData<fn(V) -> Arc<T>>,
+}
+
+/// Where a registration is in its registry, whatever its type.
+pub(super) struct Place<'a> {
+    pub draft: &'a mut Draft,
+    pub position: usize,
     /// Whether its only view is the one that it started with, which `provides` hides.
-    has_default_view: bool,
-    types: PhantomData<fn(V) -> Arc<T>>,
+    pub has_default_view: bool,
+}
+
+impl Place<'_> {
+    fn service(&mut self) -> &mut Drafted {
+        &mut self.draft.services[self.position]
+    }
+
+    fn expose(&mut self, view: View) {
+        let replaces_sole = std::mem::take(&mut self.has_default_view);
+        self.service().expose(view, replaces_sole);
+    }
+
+    fn flatten(&mut self, view: View) {
+        let has_default_view = self.has_default_view;
+        let service = self.service();
+        service.declaration.implementation = view.ty();
+        service.declaration.is_flattened = true;
+        if has_default_view {
+            service.expose(view, true);
+        }
+    }
 }
 
 impl<'a, T: ?Sized + Send + Sync + 'static> Registration<'a, Arc<T>> {
@@ -62,33 +84,23 @@ impl<'a, T: ?Sized + Send + Sync + 'static> Registration<'a, Arc<T>> {
     /// assert_eq!(services.build()?.get::<Label>()?.to_string(), "7");
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
-    pub fn flatten(self) -> Registration<'a, T, Arc<T>> {
-        self.batch.wiring[self.id].implementation = Type::of::<T>();
-        let Self { batch, id, has_default_view, .. } = self;
-        let flat = Registration { batch, id, has_default_view, types: PhantomData };
-        if has_default_view { Registration { has_default_view, ..flat.and_self() } } else { flat }
+    pub fn flatten(mut self) -> Registration<'a, T, Arc<T>> {
+        self.place.flatten(View::of_inner::<Arc<T>, T>());
+        Registration { place: self.place, types: PhantomData }
     }
 }
 
-impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V> {
-    pub(super) fn new(batch: &'a mut Batch, id: ServiceId) -> Self {
-        let exposed = Self { batch, id, has_default_view: false, types: PhantomData }.and_self();
-        Self { has_default_view: true, ..exposed }
-    }
-
-    pub(super) fn asynchronous(self) -> Self {
-        self.modify(|service| service.is_async = true)
-    }
-
+impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     /// Exposes it as the trait object `I`, and hides the concrete type.
     ///
     /// Repeat it for more traits: all views share one instance.
-    pub fn provides<I>(self) -> Self
+    pub fn provides<I>(mut self) -> Self
     where
         I: Interface<T> + Shareable + ?Sized,
         T: Sized,
     {
-        self.provides_with(I::upcast)
+        self.place.expose(const { View::of_interface::<V, T, I>() });
+        self
     }
 
     /// As [`provides`](Self::provides), for a trait without `#[interface]`.
@@ -101,41 +113,80 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     /// # let mut services = Registry::new();
     /// services.instance(7).provides_with::<dyn std::fmt::Display + Send + Sync>(|service| service);
     /// ```
-    pub fn provides_with<I>(self, cast: impl Fn(Arc<T>) -> Arc<I> + Send + Sync + 'static) -> Self
+    pub fn provides_with<I>(
+        mut self,
+        cast: impl Fn(Arc<T>) -> Arc<I> + Send + Sync + 'static,
+    ) -> Self
     where
         I: Shareable + ?Sized,
     {
-        self.batch.expose(
-            self.id,
-            Type::of::<I>(),
-            link::view::<V, T, I>(cast),
-            self.has_default_view,
-        );
-        Self { has_default_view: false, ..self }
+        self.place.expose(View::with_cast::<V, T, I, _>(cast));
+        self
     }
 
     /// Keeps the concrete type resolvable beside the traits that it provides.
-    pub fn and_self(self) -> Self {
-        self.provides_with::<T>(std::convert::identity)
+    pub fn and_self(mut self) -> Self {
+        self.place.expose(const { View::of_inner::<V, T>() });
+        self
     }
 
     /// Registers it under `key`. Keyed and unkeyed lookups never see each other.
     ///
     /// `&str` and `String` are the same key. A registration has one key: a second, different one
     /// is an error in `build()`.
-    pub fn keyed<K: Eq + Hash + Debug + Clone + Send + Sync + 'static>(self, key: K) -> Self {
-        self.batch.set_key(self.id, Key::new(key));
+    pub fn keyed<K: Eq + Hash + Debug + Clone + Send + Sync + 'static>(mut self, key: K) -> Self {
+        self.service().set_key(Key::new(key));
         self
     }
 
     /// Makes it the one that a single lookup gets, among several registrations.
-    pub fn primary(self) -> Self {
-        self.modify(|service| service.is_primary = true)
+    pub fn primary(mut self) -> Self {
+        self.service().declaration.is_primary = true;
+        self
     }
 
-    /// Makes it count only where nothing else is registered for the service: a library's default.
-    pub fn fallback(self) -> Self {
-        self.batch.set_precedence(self.id, Precedence::Fallback);
+    /// Makes it the one that a single lookup gets, and leaves it out of every collection. So it
+    /// can hold the `Vec` of the others, and stand for them all.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// let mut services = Registry::new();
+    /// services.instance(1_u32);
+    /// services.instance(2_u32);
+    /// services.factory(Singleton, |parts: Vec<Arc<u32>>| *parts[0] + *parts[1]).composite();
+    ///
+    /// assert_eq!(services.build()?.get::<u32>()?, &3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn composite(mut self) -> Self {
+        self.service().declaration.is_composite = true;
+        self
+    }
+
+    /// Keeps a scoped service or a scope value in the nearest enclosing scope of the
+    /// [level](crate::Registry::level) `L`, and builds it from that scope.
+    ///
+    /// It may then depend only on singletons, on that level and on the levels outside it. On a
+    /// singleton or a transient, this is an error in `build()`.
+    pub fn per<L: 'static>(mut self) -> Self {
+        self.service().set_level(Type::of::<L>());
+        self
+    }
+
+    /// Has [`start`](crate::Container::start) leave this singleton unbuilt, unless something that
+    /// it builds needs it eagerly. It is then built on first use.
+    ///
+    /// Together with `on_start`, which could then not run, this is an error in `build()`.
+    pub fn on_demand(mut self) -> Self {
+        self.service().set_on_demand();
+        self
+    }
+
+    /// Makes it count only for the consumers that see no other registration of the service: a
+    /// library's default.
+    pub fn fallback(mut self) -> Self {
+        self.service().set_precedence(Precedence::Fallback);
         self
     }
 
@@ -143,8 +194,8 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     /// before or after it: a test's override. It inherits their visibility.
     ///
     /// With nothing to displace, it is an error in `build()`.
-    pub fn replacing(self) -> Self {
-        self.batch.set_precedence(self.id, Precedence::Replacing);
+    pub fn replacing(mut self) -> Self {
+        self.service().set_precedence(Precedence::Replacing);
         self
     }
 
@@ -168,9 +219,13 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     /// ```
     #[track_caller]
     pub fn with<D: Send + Sync + 'static>(self, value: D) -> Self {
-        let mut recipe = Recipe::handed(Some(Arc::new(value)));
-        recipe.views.push(link::view::<D, D, D>(std::convert::identity));
-        self.batch.give(self.id, Type::of::<D>(), recipe, Location::caller());
+        let Place { position, .. } = self.place;
+        self.place.draft.give(
+            position,
+            Arc::new(value),
+            View::of_itself::<D>(),
+            Location::caller(),
+        );
         self
     }
 
@@ -178,79 +233,33 @@ impl<'a, T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'a, T, V>
     ///
     /// If it has no such dependency, this is an error in `build()`.
     pub fn with_key<D: ?Sized + 'static>(
-        self,
+        mut self,
         key: impl Eq + Hash + Debug + Clone + Send + Sync + 'static,
     ) -> Self {
-        self.batch.key_dependency(self.id, Type::of::<D>(), &Key::new(key));
+        self.service().key_dependency(Type::of::<D>(), &Key::new(key));
         self
     }
 
     /// Lets only the consumer `C` depend on it, and refuses direct resolution.
     ///
     /// Repeat it for more consumers. `C` is a consumer's concrete type, or a trait it provides.
-    pub fn only_for<C: ?Sized + 'static>(self) -> Self {
-        self.modify(|service| service.rule.get_or_insert_default().only_for.push(Type::of::<C>()))
+    pub fn only_for<C: ?Sized + 'static>(mut self) -> Self {
+        self.service().declaration.rule.get_or_insert_default().only_for.push(Type::of::<C>());
+        self
     }
 
     /// Makes it visible only to the registrations of the same [module](crate::Registry::install),
     /// and refuses direct resolution.
-    pub fn private(self) -> Self {
-        self.modify(|service| {
-            service.rule.get_or_insert_default().private_to = Some(service.module);
-        })
-    }
-
-    /// Runs `hook` once in [`Container::start`](crate::Container::start), after the hooks of its
-    /// dependencies. Only for singletons.
     ///
-    /// ```
-    /// # use tenon_di::prelude::*;
-    /// # #[derive(Injectable)] struct Queue;
-    /// # impl Queue {
-    /// #     async fn connect(&self) -> std::io::Result<()> { Ok(()) }
-    /// #     async fn flush(&self) {}
-    /// # }
-    /// # let mut services = Registry::new();
-    /// services
-    ///     .add::<Queue>(Singleton)
-    ///     .on_start(|queue| async move { queue.connect().await })
-    ///     .on_stop(|queue| async move { queue.flush().await });
-    /// ```
-    pub fn on_start<F, Fut>(self, hook: F) -> Self
-    where
-        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
-        Fut: Future<Output: HookOutput> + Send + 'static,
-    {
-        self.batch.hooks(self.id).on_start.push(Self::erase(hook));
-        self.modify(|service| service.has_start_hook = true)
-    }
-
-    /// Runs `hook` once for each instance that was built, before the hooks of its dependencies:
-    /// in [`Container::shutdown`](crate::Container::shutdown) for a singleton, and in
-    /// [`Scope::close`](crate::Scope::close) for a scoped service. Not for transients.
-    ///
-    /// It is skipped if the registration has an `on_start` that did not succeed.
-    pub fn on_stop<F, Fut>(self, hook: F) -> Self
-    where
-        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
-        Fut: Future<Output: HookOutput> + Send + 'static,
-    {
-        self.batch.hooks(self.id).on_stop.push(Self::erase(hook));
-        self.modify(|service| service.has_stop_hook = true)
-    }
-
-    fn erase<Fut>(hook: impl Fn(Arc<T>) -> Fut + Send + Sync + 'static) -> Hook
-    where
-        Fut: Future<Output: HookOutput> + Send + 'static,
-    {
-        Box::new(move |instance| {
-            hook(V::from_instance(instance)).map(|output| output.into_result(Seal)).boxed()
-        })
-    }
-
-    fn modify(self, change: impl FnOnce(&mut Service)) -> Self {
-        change(&mut self.batch.wiring[self.id]);
+    /// Inside its module it wins a single lookup over a public registration that is not `primary`.
+    pub fn private(mut self) -> Self {
+        let declaration = &mut self.service().declaration;
+        declaration.rule.get_or_insert_default().private_to = Some(declaration.module);
         self
+    }
+
+    pub(super) fn service(&mut self) -> &mut Drafted {
+        self.place.service()
     }
 }
 

@@ -1,15 +1,16 @@
 use std::fmt;
+use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::batch::Batch;
+use super::registration::Place;
 use super::{
-    Constructor, Dependency, Injectable, Needs, NoArgs, Parameters, Registration, injectable,
+    Constructor, Dependency, Draft, Injectable, Modules, Needs, NoArgs, Parameters, Registration,
+    factories, injectable,
 };
 use crate::error::{BoxError, Error, Result};
-use crate::link::Recipe;
 use crate::model::{Lifetime, Role, Seal, Type};
-use crate::resolve::Context;
+use crate::resolve::{Source, View};
 
 /// The services of an application, until [`build`](Self::build) checks them and makes a
 /// [`Container`](crate::Container).
@@ -36,7 +37,8 @@ use crate::resolve::Context;
 /// ```
 #[derive(Default)]
 pub struct Registry {
-    pub(crate) batch: Batch,
+    pub(crate) draft: Draft,
+    pub(crate) modules: Modules,
 }
 
 impl Registry {
@@ -61,7 +63,9 @@ impl Registry {
     where
         T: Injectable<Args: NoArgs> + Send + Sync,
     {
-        self.register(Role::Registered, lifetime, T::Source::declare, injectable::recipe::<T>())
+        let (view, source) = const { (View::of_itself::<T>(), injectable::source::<T>()) };
+        let place = self.place(view, Role::Registered, lifetime, T::Source::declare, source);
+        Registration { place, types: PhantomData }
     }
 
     /// Registers a ready value as a singleton.
@@ -73,12 +77,8 @@ impl Registry {
     /// ```
     #[track_caller]
     pub fn instance<T: Send + Sync + 'static>(&mut self, value: T) -> Registration<'_, T> {
-        self.register(
-            Role::Registered,
-            Lifetime::Singleton,
-            |_| {},
-            Recipe::handed(Some(Arc::new(value))),
-        )
+        let source = Source::Instance(Arc::new(value));
+        self.register(Role::Registered, Lifetime::Singleton, |_| {}, source)
     }
 
     /// Registers what a function of up to 16 [dependencies](Dependency) returns.
@@ -97,8 +97,8 @@ impl Registry {
         P: Parameters,
         F: Constructor<P, Output = T>,
     {
-        let recipe = function_recipe(move |parameters| Ok(factory.construct(parameters, Seal)));
-        self.register(Role::Registered, lifetime, Needs::parameters::<P>, recipe)
+        let source = factories::sync(move |parameters| Ok(factory.construct(parameters, Seal)));
+        self.register(Role::Registered, lifetime, Needs::parameters::<P>, source)
     }
 
     /// As [`factory`](Self::factory), for a function that can fail.
@@ -119,10 +119,10 @@ impl Registry {
         P: Parameters,
         F: Constructor<P, Output = Result<T, E>>,
     {
-        let recipe = function_recipe(move |parameters| {
+        let source = factories::sync(move |parameters| {
             factory.construct(parameters, Seal).map_err(Error::construction)
         });
-        self.register(Role::Registered, lifetime, Needs::parameters::<P>, recipe)
+        self.register(Role::Registered, lifetime, Needs::parameters::<P>, source)
     }
 
     /// As [`try_factory`](Self::try_factory), for an async function.
@@ -155,11 +155,11 @@ impl Registry {
         F: Constructor<P, Output = Fut>,
         Fut: Future<Output = Result<T, E>> + Send + 'static,
     {
-        let recipe = Recipe::asynchronous(|linker| {
-            let link = P::link(linker);
-            move |context: Context<'_>| Ok(factory.construct(P::fetch(&link, context)?, Seal))
-        });
-        self.register(Role::Registered, lifetime, Needs::parameters::<P>, recipe).asynchronous()
+        let source = factories::asynchronous(move |parameters| factory.construct(parameters, Seal));
+        let mut registration =
+            self.register(Role::Registered, lifetime, Needs::parameters::<P>, source);
+        registration.service().declaration.is_async = true;
+        registration
     }
 
     /// Declares a scoped value that each scope is handed with [`Scope::insert`](crate::Scope::insert).
@@ -178,12 +178,8 @@ impl Registry {
     /// ```
     #[track_caller]
     pub fn scope_value<T: Send + Sync + 'static>(&mut self) -> Registration<'_, T> {
-        self.register(
-            Role::ScopeValue { inserted: Type::of::<T>() },
-            Lifetime::Scoped,
-            |_| {},
-            Recipe::handed(None),
-        )
+        let role = Role::ScopeValue { inserted: Type::of::<T>() };
+        self.register(role, Lifetime::Scoped, |_| {}, Source::Inserted)
     }
 
     #[track_caller]
@@ -192,37 +188,34 @@ impl Registry {
         role: Role,
         lifetime: Lifetime,
         declare: fn(&mut Needs),
-        recipe: Recipe,
+        source: Source,
     ) -> Registration<'_, T> {
-        let id = self.batch.add(
-            Type::of::<T>(),
-            role,
-            lifetime,
-            Some(Location::caller()),
-            declare,
-            Some(recipe),
-        );
-        Registration::new(&mut self.batch, id)
+        let place = self.place(View::of_itself::<T>(), role, lifetime, declare, source);
+        Registration { place, types: PhantomData }
     }
-}
 
-pub(super) fn function_recipe<T, P>(
-    function: impl Fn(P) -> Result<T> + Send + Sync + 'static,
-) -> Recipe
-where
-    T: Send + Sync + 'static,
-    P: Parameters,
-{
-    Recipe::sync(|linker| {
-        let link = P::link(linker);
-        move |context: Context<'_>| function(P::fetch(&link, context)?)
-    })
+    /// Adds a service that is exposed as `view`, its own type.
+    #[track_caller]
+    fn place(
+        &mut self,
+        view: View,
+        role: Role,
+        lifetime: Lifetime,
+        declare: fn(&mut Needs),
+        source: Source,
+    ) -> Place<'_> {
+        let (position, module) = (self.draft.services.len(), self.modules.current);
+        self.draft
+            .add(view.ty(), role, lifetime, module, Location::caller(), declare, source)
+            .expose(view, false);
+        Place { draft: &mut self.draft, position, has_default_view: true }
+    }
 }
 
 impl fmt::Debug for Registry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Registry")
-            .field("services", &self.batch.wiring.services.len())
+            .field("services", &self.draft.services.len())
             .finish_non_exhaustive()
     }
 }

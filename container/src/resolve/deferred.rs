@@ -3,24 +3,18 @@
 use std::borrow::Cow;
 use std::sync::{Arc, Weak};
 
-use super::{Context, Entry, Layer, Linked, ScopeState, Slot, closed};
+use super::{Context, Entry, Reach, closed};
 use crate::error::Result;
-use crate::model::{Target, Type};
+use crate::model::{Lifetime, OwnScope, Type};
+use crate::scope::ScopeState;
+use crate::stop::State;
 
-/// The link of a deferred edge to an entry or a plan.
+/// The link of a deferred edge.
+#[derive(Clone)]
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
-pub struct Handle<E> {
-    pub(crate) reach: Reach<E>,
-    pub(crate) ty: Type,
-    pub(crate) needs_scope: bool,
-    /// See `Node::inserted_at`.
-    pub(crate) inserted_at: Option<Slot>,
-}
-
-pub(crate) enum Reach<E> {
-    Owned(Arc<E>),
-    /// Inside a loop, owning the target would leak it.
-    Looped(Weak<Layer>, Target),
+pub struct Handle {
+    reach: Reach,
+    wanted: Type,
 }
 
 /// The scope that built a deferred dependency's owner, if a target needs it.
@@ -33,88 +27,110 @@ impl ScopeRef {
     pub(crate) fn new(context: Context<'_>, is_needed: bool) -> Self {
         Self(context.scope.filter(|_| is_needed).map(Arc::downgrade))
     }
+
+    pub(crate) fn upgrade(&self) -> Option<Arc<ScopeState>> {
+        self.0.as_ref()?.upgrade()
+    }
 }
 
 /// A target that can be resolved now, and the scope to resolve it in.
-type Opened<'a, E> = (Cow<'a, Arc<E>>, Option<Arc<ScopeState>>);
+type Opened<'a> = (Cow<'a, Entry>, Option<Arc<ScopeState>>);
 
-#[expect(private_bounds, reason = "only the type is public, for the sake of `Dependency::Link`")]
-impl<E: Linked> Handle<E> {
+impl Handle {
+    pub(super) fn new(reach: Reach, wanted: Type) -> Self {
+        Self { reach, wanted }
+    }
+
+    pub(crate) fn needs_scope(&self) -> bool {
+        !self.reach.profile().scope_need.is_none()
+    }
+
     pub(crate) fn is_absent(&self, context: Context<'_>) -> bool {
-        Slot::is_vacant(self.inserted_at, context.scope)
+        self.reach.profile().is_absent(context.scope)
     }
 
-    pub(crate) fn defer(&self, context: Context<'_>) -> Deferred<E> {
-        Deferred { handle: self.clone(), scope: ScopeRef::new(context, self.needs_scope) }
+    /// Binds it to the outermost scope that its target needs, which is the last to end.
+    pub(crate) fn defer(&self, context: Context<'_>) -> Deferred {
+        let need = self.reach.profile().scope_need;
+        let scope = match (need.own, need.level) {
+            (OwnScope::Unneeded, level) => {
+                context.scope.zip(level).and_then(|(scope, level)| scope.enclosing(level))
+            }
+            _ => context.scope,
+        };
+        Deferred { handle: self.clone(), scope: ScopeRef(scope.map(Arc::downgrade)) }
     }
 
-    pub(crate) fn open(&self, scope: &ScopeRef) -> Result<Opened<'_, E>> {
+    #[inline]
+    fn open(&self, scope: &ScopeRef) -> Result<Opened<'_>> {
         let target = match &self.reach {
             Reach::Owned(target) => Cow::Borrowed(target),
-            Reach::Looped(layer, target) => {
-                let layer = layer.upgrade().ok_or_else(|| closed::dropped_container(self.ty))?;
-                Cow::Owned(layer.typed_entry(*target))
+            looped @ Reach::Looped(..) => {
+                let is_alive = |entry: &Entry| !entry.node.root.lifecycle.state.has(State::DROPPED);
+                let target = looped.entry().filter(is_alive);
+                Cow::Owned(target.ok_or_else(|| closed::dropped_container(self.wanted))?)
             }
         };
-        if target.node().container.is_closed() {
-            return Err(closed::container(self.ty));
-        }
-        if !self.needs_scope {
-            return Ok((target, None));
-        }
-        match scope.0.as_ref().and_then(Weak::upgrade) {
-            Some(scope) if !scope.lifecycle.is_closed() => Ok((target, Some(scope))),
-            _ => Err(closed::scope(self.ty)),
-        }
-    }
-}
-
-impl<E> Clone for Handle<E> {
-    fn clone(&self) -> Self {
-        let reach = match &self.reach {
-            Reach::Owned(target) => Reach::Owned(Arc::clone(target)),
-            Reach::Looped(layer, target) => Reach::Looped(Weak::clone(layer), *target),
+        let node = &target.node;
+        let scope = if node.profile.scope_need.is_none() {
+            None
+        } else {
+            Some(scope.upgrade().ok_or_else(|| node.closed(self.wanted))?)
         };
-        Self { reach, ..*self }
+        // The hooks of a closed owner may still use what it has built and not yet stopped.
+        if node.is_over(scope.as_ref()) && !node.is_unstopped(scope.as_ref()) {
+            return Err(node.closed(self.wanted));
+        }
+        Ok((target, scope))
     }
-}
 
-/// A handle, bound to the scope that built its owner.
-pub(crate) struct Deferred<E> {
-    handle: Handle<E>,
-    scope: ScopeRef,
-}
-
-impl<E: Linked> Deferred<E> {
-    pub(crate) fn open(&self) -> Result<Opened<'_, E>> {
-        self.handle.open(&self.scope)
-    }
-}
-
-impl<E> Clone for Deferred<E> {
-    fn clone(&self) -> Self {
-        Self { handle: self.handle.clone(), scope: self.scope.clone() }
-    }
-}
-
-impl<T: ?Sized + Send + Sync + 'static> Handle<Entry<T>> {
-    pub(crate) fn resolve(&self, scope: &ScopeRef) -> Result<Arc<T>> {
+    #[inline]
+    pub(crate) fn resolve<T: ?Sized + Send + Sync + 'static>(
+        &self,
+        scope: &ScopeRef,
+    ) -> Result<Arc<T>> {
         let (entry, scope) = self.open(scope)?;
         entry.resolve(scope.as_ref())
     }
 
-    pub(crate) async fn resolve_async(&self, scope: &ScopeRef) -> Result<Arc<T>> {
+    pub(crate) async fn resolve_async<T: ?Sized + Send + Sync + 'static>(
+        &self,
+        scope: &ScopeRef,
+    ) -> Result<Arc<T>> {
         let (entry, scope) = self.open(scope)?;
         entry.resolve_async(scope.as_ref()).await
     }
 }
 
-impl<T: ?Sized + Send + Sync + 'static> Deferred<Entry<T>> {
-    pub(crate) fn resolve(&self) -> Result<Arc<T>> {
+/// A handle, bound to the scope that built its owner.
+#[derive(Clone)]
+pub(crate) struct Deferred {
+    handle: Handle,
+    scope: ScopeRef,
+}
+
+impl Deferred {
+    pub(crate) fn open(&self) -> Result<Opened<'_>> {
+        self.handle.open(&self.scope)
+    }
+
+    pub(crate) fn is_transient(&self) -> bool {
+        self.handle.reach.profile().lifetime == Lifetime::Transient
+    }
+
+    pub(crate) fn resolve<T: ?Sized + Send + Sync + 'static>(&self) -> Result<Arc<T>> {
         self.handle.resolve(&self.scope)
     }
 
-    pub(crate) fn resolve_async(&self) -> impl Future<Output = Result<Arc<T>>> {
+    pub(crate) fn resolve_async<T: ?Sized + Send + Sync + 'static>(
+        &self,
+    ) -> impl Future<Output = Result<Arc<T>>> {
         self.handle.resolve_async(&self.scope)
+    }
+
+    /// Waits until nobody else is building what the target has to await.
+    pub(crate) async fn wait_for_others(&self) -> Result<()> {
+        let (entry, scope) = self.open()?;
+        entry.node.wait_for_others(scope.as_ref()).await
     }
 }

@@ -1,31 +1,42 @@
 //! What `build()` leaves behind, and how a call walks it.
 //!
-//! Each service is one untyped [`Node`], which constructs and keeps instances, and one typed
-//! [`Entry`] for each of its views. A node's factory owns the entries that it needs, so a service
-//! keeps its dependencies alive and never its container.
+//! Each service is one untyped [`Node`], which constructs and keeps instances. A node owns the
+//! nodes that it needs, so a service keeps its dependencies alive and never its container. The
+//! first construction gives a node's factory a typed [`Link`] to each of them.
 
+mod buckets;
 mod collection;
 mod context;
 mod deferred;
+mod edge;
 mod entry;
-mod front;
-mod layer;
+mod linker;
 mod node;
 mod plan;
 mod prepare;
-mod slots;
-mod table;
+mod refusals;
+mod source;
+mod value;
+mod view;
 
+pub(crate) use buckets::Buckets;
 pub(crate) use collection::Collection;
 pub use context::Context;
-pub(crate) use context::{InScope, ScopeState, closed};
 pub use deferred::Handle;
-pub(crate) use deferred::{Deferred, Reach, ScopeRef};
-pub use entry::Entry;
-pub(crate) use entry::{AnyEntry, Linked, Origin, Supply, downcast};
-pub(crate) use front::Front;
-pub(crate) use layer::{Layer, LinkedService};
-pub(crate) use node::{MakeInstance, Node, Source};
-pub use plan::Plan;
-pub(crate) use slots::Slot;
-pub(crate) use table::Table;
+pub(crate) use deferred::{Deferred, ScopeRef};
+pub(crate) use edge::{Edge, Loop, Profile, Reach};
+pub use entry::{Entry, Link};
+pub use linker::{Linker, Target};
+pub(crate) use node::Node;
+pub(crate) use plan::PlanLink;
+pub(crate) use refusals::closed;
+pub(crate) use source::{LinkFn, LinkFunction, Linked, Make, MakeAsync, MakeUnshared, Source};
+pub(crate) use value::ValueSlot;
+pub use view::Yields;
+pub(crate) use view::{View, downcast};
+
+pub(crate) use crate::scope::InScope;
+pub(crate) use crate::stop::Instance;
+
+/// A typed value that is filed under its type, where whoever reads it knows that type.
+pub(crate) type Typed = Box<dyn std::any::Any + Send + Sync>;

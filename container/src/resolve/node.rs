@@ -1,142 +1,173 @@
+use std::any::Any;
 use std::sync::Arc;
 
-use futures_util::future::BoxFuture;
+use once_cell::sync::OnceCell;
+use smallvec::SmallVec;
 use tracing::level_filters::LevelFilter;
 use tracing::span::EnteredSpan;
 use tracing::{Level, Span, field};
 
-use super::{Context, InScope, ScopeState, Slot, closed};
+use super::view::misfiled;
+use super::{Context, Edge, InScope, Instance, Linked, Linker, Profile, Source, Typed, View};
 use crate::construct::{Cell, Claim, Frame, Vacancy};
-use crate::error::{Error, ErrorKind, Result, phrase};
-use crate::model::{Lifetime, Role, ServiceRef, Type};
-use crate::stop::{Hooks, Instance, Lifecycle};
-
-/// A linked sync factory.
-pub(crate) trait MakeInstance: Send + Sync {
-    fn make_instance(&self, context: Context<'_>) -> Result<Instance>;
-}
-
-/// A linked async factory: it fetches its dependencies and returns the user's future.
-pub(crate) type MakeAsync =
-    Box<dyn Fn(Context<'_>) -> Result<BoxFuture<'static, Result<Instance>>> + Send + Sync>;
-
-/// Where a node's instances come from.
-pub(crate) enum Source {
-    Sync(Box<dyn MakeInstance>),
-    Async(MakeAsync),
-    /// The registry or a scope is handed them. Or the node needs no source: a plan's, and a sync
-    /// transient's whose one entry calls the factory itself.
-    Handed,
-}
+use crate::container::WeakContainer;
+use crate::error::Result;
+use crate::model::{Declaration, Key, Lifetime, OwnScope, Routes, ServiceId, Stage, Type};
+use crate::scope::{ScopeState, Slot};
+use crate::stop::{Hooks, Lifecycle, Panics, State};
 
 /// One service, whatever its type: it constructs instances and keeps them for their lifetime.
-///
-/// Fields drop in order, so a singleton goes before the dependencies that `source` owns.
 pub(crate) struct Node {
     pub singleton: Cell<Instance>,
+    /// Each view, and a singleton's instance in that view's type.
+    pub views: SmallVec<[(View, OnceCell<Typed>); 1]>,
+    /// Kept from the first construction that succeeds, when the singletons that it needs are built.
+    pub linked: OnceCell<Linked>,
     pub source: Source,
-    /// The eager dependencies that may have to be awaited.
-    pub awaited: Box<[Arc<Node>]>,
+    pub edges: Box<[Edge]>,
     pub hooks: Option<Arc<Hooks>>,
-    pub container: Arc<Lifecycle>,
-    pub service: ServiceRef,
-    pub slot: Slot,
-    /// The slot of the scope value that this service is, or decorates.
-    pub inserted_at: Option<Slot>,
+    /// The container's state.
+    pub root: Arc<ScopeState>,
+    /// For a service that holds `Scopes` or a `CurrentScope`.
+    pub container: Option<WeakContainer>,
 
-    // Copies from `service`, for the hot path.
+    pub id: ServiceId,
+    pub declaration: Arc<Declaration>,
     pub ty: Type,
-    pub lifetime: Lifetime,
-    pub needs_scope: bool,
+    pub profile: Profile,
+    /// Where a scope keeps it, if it is scoped.
+    pub slot: Slot,
+    /// Whether it, or anything that it eagerly depends on, is async.
     pub awaits: bool,
+    pub is_on_demand: bool,
+    /// Its place in the order of its owner's hooks.
+    pub order: u64,
+    pub routes: Option<Box<Routes>>,
+    pub other_keys: Box<[(u32, Key)]>,
+}
+
+/// A singleton goes before the dependencies that `edges` owns, and a panic in its `Drop` while
+/// another unwinds must not abort the process.
+impl Drop for Node {
+    fn drop(&mut self) {
+        let mut panics = Panics::default();
+        for (_, kept) in &mut self.views {
+            panics.drop(kept.take());
+        }
+        panics.drop(self.singleton.take());
+        panics.drop(self.linked.take());
+        panics.drop(std::mem::replace(&mut self.source, Source::Nothing));
+        panics.resume();
+    }
 }
 
 impl Node {
-    /// Refuses, before anything is built, a call that would end up needing a scope.
-    #[inline]
-    pub(crate) fn check_scope(&self, scope: InScope<'_>) -> Result<()> {
-        if scope.is_none() && self.needs_scope { Err(self.scope_required()) } else { Ok(()) }
-    }
-
-    /// Whether this is a scope value that `scope` was not handed.
-    #[inline]
-    pub(crate) fn is_absent(&self, scope: InScope<'_>) -> bool {
-        Slot::is_vacant(self.inserted_at, scope)
-    }
-
-    /// Where this service is kept, in `scope` or else in the container.
-    pub(crate) fn cell<'a>(&'a self, scope: InScope<'a>) -> Option<&'a Cell<Instance>> {
-        match (self.lifetime, scope) {
-            (Lifetime::Singleton, None) => Some(&self.singleton),
-            (Lifetime::Scoped, Some(scope)) => scope.slots.find(self.slot),
-            _ => None,
-        }
-    }
-
     /// The instance to inject, which is built now unless it is kept already.
-    pub(super) fn instance(&self, context: Context<'_>) -> Result<Instance> {
-        let scope = self.own_scope(context.scope);
-        if self.lifetime == Lifetime::Transient {
+    #[inline]
+    pub(crate) fn instance(&self, context: Context<'_>) -> Result<Instance> {
+        if self.profile.lifetime == Lifetime::Transient {
             return self.transient(context);
         }
-        match self.claim(scope)? {
-            Claim::Built(instance) => Ok(Arc::clone(instance)),
-            Claim::Vacant(vacancy) => self.fill(vacancy, scope),
+        match context.scope.and_then(|scope| scope.slots.get(self.slot)) {
+            Some(instance) => Ok(Arc::clone(instance)),
+            None => self.find_or_build(context.scope),
         }
     }
 
-    /// A transient with several views, or with something async in it.
+    /// The scope that it is built from when it is asked for in `scope`. `None` is the container.
+    ///
+    /// This refuses, before anything is built, a call that would end up needing another scope.
+    #[inline(always)]
+    pub(crate) fn home<'a>(&self, scope: InScope<'a>) -> Result<InScope<'a>> {
+        let need = self.profile.scope_need;
+        if need.is_none() {
+            return Ok(None);
+        }
+        match scope {
+            Some(inner) if need.level.is_none() && inner.level().is_none() => Ok(scope),
+            _ => self.home_among_levels(scope),
+        }
+    }
+
+    #[inline(never)]
+    fn home_among_levels<'a>(&self, scope: InScope<'a>) -> Result<InScope<'a>> {
+        let need = self.profile.scope_need;
+        let fitting = scope.filter(|scope| need.own != OwnScope::Plain || scope.level().is_none());
+        let enclosing = match need.level {
+            Some(level) => fitting.and_then(|scope| scope.enclosing(level)),
+            None => fitting,
+        };
+        match enclosing {
+            None => Err(self.scope_required(scope)),
+            Some(_) if need.own == OwnScope::Unneeded => Ok(enclosing),
+            Some(_) => Ok(scope),
+        }
+    }
+
+    /// Where it is kept in its `home`, if a place has been made for it.
+    #[inline]
+    pub(crate) fn cell<'a>(&'a self, home: InScope<'a>) -> Option<&'a Cell<Instance>> {
+        home.map_or(Some(&self.singleton), |scope| scope.slots.find(self.slot))
+    }
+
+    #[inline(never)]
+    fn find_or_build(&self, scope: InScope<'_>) -> Result<Instance> {
+        let home = self.home(scope)?;
+        match self.claim(home)? {
+            Claim::Built(instance) => Ok(Arc::clone(instance)),
+            Claim::Vacant(vacancy) => self.fill(vacancy, home),
+        }
+    }
+
     #[inline(never)]
     fn transient(&self, context: Context<'_>) -> Result<Instance> {
-        let prepared = context.take_prepared(self.service.id);
-        prepared
-            .map_or_else(|| self.construct_transient(|| self.make(Context::new(context.scope))), Ok)
+        if self.awaits
+            && let Some(prepared) = context.take_prepared(self.id)
+        {
+            return Ok(prepared);
+        }
+        let home = self.home(context.scope)?;
+        self.construct_transient(home, || self.make(Context::new(home)))
+    }
+
+    /// Builds a transient that [`yields_unshared`](Self::yields_unshared) into `place`.
+    pub(super) fn transient_into(&self, context: Context<'_>, place: &mut dyn Any) -> Result<()> {
+        let home = self.home(context.scope)?;
+        self.construct_transient(home, || {
+            self.with_linked(|linked| match linked {
+                Linked::Unshared(factory) => factory.make_into(Context::new(home), place),
+                _ => misfiled(),
+            })
+        })
     }
 
     #[inline(always)]
     pub(super) fn fill(
         &self,
         vacancy: Vacancy<'_, Instance>,
-        scope: InScope<'_>,
+        home: InScope<'_>,
     ) -> Result<Instance> {
-        self.admit(scope)?;
+        if let (Source::Inserted, Some(scope)) = (&self.source, home) {
+            return self.inherit(vacancy, scope);
+        }
+        self.admit(&vacancy, home)?;
         let frame = vacancy.pass.frame(Some(self.ty.subject()));
-        let instance = self.construct(frame, || self.make(Context::new(scope)))?;
-        self.keep(vacancy, &instance, scope);
+        let instance = self.construct(frame, || self.make(Context::new(home)))?;
+        self.keep(vacancy, &instance, home)?;
         Ok(instance)
-    }
-
-    /// Hands a scope value to `scope`.
-    pub(crate) fn insert(&self, instance: Instance, scope: &Arc<ScopeState>) -> Result<()> {
-        let Claim::Vacant(vacancy) = self.claim(Some(scope))? else {
-            let headline = format!("`{}` has already been inserted into this scope", self.ty);
-            return Err(Error::new(ErrorKind::AlreadyInserted, headline)
-                .details([self.service.to_string()])
-                .help("a scope value never changes: insert it once, or open another scope"));
-        };
-        self.admit(Some(scope))?;
-        self.keep(vacancy, &instance, Some(scope));
-        Ok(())
-    }
-
-    /// A singleton is built from the container alone, whoever asks first.
-    #[inline]
-    pub(super) fn own_scope<'a>(&self, scope: InScope<'a>) -> InScope<'a> {
-        scope.filter(|_| self.needs_scope)
     }
 
     #[inline(always)]
     pub(super) fn reserve<'a>(
         &'a self,
-        scope: InScope<'a>,
-    ) -> Result<(&'a Cell<Instance>, Option<Claim<'a, Instance>>)> {
-        self.check_scope(scope)?;
-        Ok(scope.map_or((&self.singleton, None), |scope| scope.slots.reserve(self.slot)))
+        home: InScope<'a>,
+    ) -> (&'a Cell<Instance>, Option<Claim<'a, Instance>>) {
+        home.map_or((&self.singleton, None), |scope| scope.slots.reserve(self.slot))
     }
 
     #[inline(always)]
-    fn claim<'a>(&'a self, scope: InScope<'a>) -> Result<Claim<'a, Instance>> {
-        match self.reserve(scope)? {
+    pub(super) fn claim<'a>(&'a self, home: InScope<'a>) -> Result<Claim<'a, Instance>> {
+        match self.reserve(home) {
             (_, Some(claim)) => Ok(claim),
             (cell, None) => cell.claim(self.ty.subject()),
         }
@@ -144,34 +175,80 @@ impl Node {
 
     /// Who keeps, and later stops, the instance.
     #[inline]
-    fn owner<'a>(&'a self, scope: InScope<'a>) -> &'a Lifecycle {
-        scope.map_or(&self.container, |scope| &scope.lifecycle)
+    fn owner<'a>(&'a self, home: InScope<'a>) -> &'a Lifecycle {
+        &home.unwrap_or(&self.root).lifecycle
     }
 
-    /// Refuses to build what its owner would never stop. The caller holds the gate.
+    /// Whether its `home` or the container has closed, and so may have stopped its dependencies.
+    #[inline]
+    pub(super) fn is_over(&self, home: InScope<'_>) -> bool {
+        self.root.is_closed() || home.is_some_and(|scope| scope.is_closed())
+    }
+
+    /// Whether it is built, and its owner is running hooks but has not come to it yet.
+    #[cold]
+    pub(super) fn is_unstopped(&self, scope: InScope<'_>) -> bool {
+        self.home(scope).is_ok_and(|home| {
+            self.cell(home).and_then(Cell::get).is_some()
+                && self.owner(home).is_unstopped(self.order, self.hooks.as_ref())
+        })
+    }
+
+    /// Refuses to build what its owner would never stop, or never commit.
     #[inline(always)]
-    pub(super) fn admit(&self, scope: InScope<'_>) -> Result<()> {
-        let owner = self.owner(scope);
-        let is_closed =
-            if self.hooks.is_some() { owner.refuses_hooks() } else { owner.is_closed() };
-        match (is_closed, scope) {
-            (false, _) => Ok(()),
-            (true, Some(_)) => Err(closed::scope(self.ty)),
-            (true, None) => Err(closed::container(self.ty)),
+    pub(super) fn admit(&self, vacancy: &Vacancy<'_, Instance>, home: InScope<'_>) -> Result<()> {
+        if self.hooks.is_some() {
+            return self.admit_with_hooks(vacancy, home);
+        }
+        if self.owner(home).state.has(State::CLOSED) { Err(self.closed(self.ty)) } else { Ok(()) }
+    }
+
+    fn admit_with_hooks(&self, vacancy: &Vacancy<'_, Instance>, home: InScope<'_>) -> Result<()> {
+        // In this order, so that either this sees the owner's flag or the owner sees the mark.
+        vacancy.pass.mark_hooked();
+        let flags = self.owner(home).state.set(State::HOOKED);
+        let commits = self.declaration.has_hook(Stage::Success);
+        if flags & State::CLOSED != 0 {
+            Err(self.closed(self.ty))
+        } else if commits && flags & State::COMPLETING != 0 {
+            Err(self.already_completed())
+        } else if commits && flags & State::NEVER_COMPLETES != 0 {
+            Err(self.never_completes())
+        } else {
+            Ok(())
         }
     }
 
+    /// Keeps a new instance, unless its owner has closed without waiting for it.
     #[inline(always)]
     pub(super) fn keep(
         &self,
         vacancy: Vacancy<'_, Instance>,
         instance: &Instance,
-        scope: InScope<'_>,
-    ) {
-        if let Some(hooks) = &self.hooks {
-            self.owner(scope).owe(hooks, instance);
+        home: InScope<'_>,
+    ) -> Result<()> {
+        match &self.hooks {
+            Some(hooks) => self.owe(hooks, instance, home)?,
+            None if self.is_over(home) => return Err(self.closed(self.ty)),
+            None => {}
         }
         vacancy.share(instance);
+        Ok(())
+    }
+
+    fn owe(&self, hooks: &Arc<Hooks>, instance: &Instance, home: InScope<'_>) -> Result<()> {
+        let owner = self.owner(home);
+        owner.owe(hooks, instance);
+        if !owner.state.has(State::DROPPED) {
+            return Ok(());
+        }
+        // A singleton may be built after its container is gone, and is then its consumer's to use.
+        // Its hooks cannot wait in the ledger, which the instance may keep alive.
+        if home.is_none() {
+            owner.forfeit();
+            return Ok(());
+        }
+        Err(self.closed(self.ty))
     }
 
     #[inline]
@@ -179,22 +256,33 @@ impl Node {
         Frame { gate: None, subject: Some(self.ty.subject()) }
     }
 
-    #[inline]
-    pub(crate) fn construct_transient<R>(&self, make: impl FnOnce() -> Result<R>) -> Result<R> {
-        self.construct(self.transient_frame(), make)
+    #[inline(always)]
+    pub(super) fn construct_transient<R>(
+        &self,
+        home: InScope<'_>,
+        make: impl FnOnce() -> Result<R>,
+    ) -> Result<R> {
+        let made = self.construct(self.transient_frame(), make)?;
+        self.check_open(home)?;
+        Ok(made)
+    }
+
+    /// Refuses to hand out what was built on services that may have been stopped meanwhile.
+    #[inline(always)]
+    pub(super) fn check_open(&self, home: InScope<'_>) -> Result<()> {
+        if self.is_over(home) { Err(self.closed(self.ty)) } else { Ok(()) }
     }
 
     /// Runs `make` in `frame` and in this service's span, and gives its errors their path.
     #[inline(always)]
     fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
         let _frame = frame.push()?;
-        let within = |error: Error| error.within(&self.service);
         // Even a disabled span would cost a call to drop.
         if LevelFilter::current() >= Level::DEBUG {
             let _span = self.enter_span();
-            return make().map_err(within);
+            return make().map_err(|error| self.interrupted_by(error));
         }
-        make().map_err(within)
+        make().map_err(|error| self.interrupted_by(error))
     }
 
     #[cold]
@@ -203,58 +291,65 @@ impl Node {
         self.span().entered()
     }
 
-    #[inline]
-    pub(super) fn make(&self, context: Context<'_>) -> Result<Instance> {
-        match &self.source {
-            Source::Sync(factory) => factory.make_instance(context),
-            Source::Async(_) => Err(self.needs_async()),
-            Source::Handed => Err(self.not_inserted()),
-        }
-    }
-
     #[inline(never)]
     pub(super) fn span(&self) -> Span {
         tracing::debug_span!(
             "construct",
             service = self.ty.name(),
-            lifetime = %self.lifetime,
-            key = self.service.key.as_ref().map(field::debug),
+            lifetime = %self.profile.lifetime,
+            key = self.declaration.key.as_ref().map(field::debug),
         )
     }
 
-    #[cold]
-    pub(super) fn scope_required(&self) -> Error {
-        let (route, _) = phrase::route_to_scope(&self.service.wiring, self.service.id);
-        let headline = match self.service.role {
-            Role::Call => "this call needs a scope, but was made on the container".to_owned(),
-            _ => format!("`{}` needs a scope, but the container was asked for it", self.ty),
-        };
-        Error::new(ErrorKind::ScopeRequired, headline)
-            .details(route)
-            .help("open a scope with `container.scope()`, and make the call on that")
-    }
-
-    #[cold]
-    fn needs_async(&self) -> Error {
-        let error = Error::new(
-            ErrorKind::NeedsAsync,
-            format!("`{}` is async, but a sync call needs it", self.ty),
-        )
-        .help("use the `_async` form of the call, such as `resolve_async` or `Lazy::get_async`");
-        match self.lifetime {
-            Lifetime::Singleton => {
-                error.help("or build all singletons first, with `container.start().await`")
-            }
-            _ => error,
+    #[inline(always)]
+    pub(super) fn make(&self, context: Context<'_>) -> Result<Instance> {
+        match self.linked.get() {
+            Some(Linked::Sync(factory)) => factory.make(context),
+            _ => self.make_unlinked(context),
         }
     }
 
     #[cold]
-    fn not_inserted(&self) -> Error {
-        Error::new(
-            ErrorKind::Missing,
-            format!("the scope value `{}` was not inserted into this scope", self.ty),
-        )
-        .help("call `scope.insert(value)?` before resolving, or depend on `Option<Arc<_>>`")
+    #[inline(never)]
+    fn make_unlinked(&self, context: Context<'_>) -> Result<Instance> {
+        if self.declaration.is_async {
+            return Err(self.needs_async());
+        }
+        self.with_linked(|linked| match linked {
+            Linked::Sync(factory) => factory.make(context),
+            _ => misfiled(),
+        })
+    }
+
+    /// Calls `fetch` with the linked factory, which is linked now if this is its first use.
+    #[inline]
+    pub(super) fn with_linked<R>(&self, fetch: impl FnOnce(&Linked) -> Result<R>) -> Result<R> {
+        let mut first = None;
+        let linked = self.linked.get().unwrap_or_else(|| first.insert(self.link()));
+        let output = fetch(linked)?;
+        if first.is_some() {
+            self.relink();
+        }
+        Ok(output)
+    }
+
+    /// Links it again now that its singletons are built, so that the links hold them directly.
+    #[cold]
+    fn relink(&self) {
+        if self.profile.lifetime != Lifetime::Singleton {
+            let _ = self.linked.set(self.link());
+        }
+    }
+
+    #[cold]
+    fn link(&self) -> Linked {
+        let linker = &mut Linker::new(self);
+        match &self.source {
+            Source::Stateless(link) => link(linker),
+            Source::Function(function) => Arc::clone(function).link(linker),
+            Source::Instance(_) | Source::Inserted | Source::Nothing => {
+                unreachable!("only a factory is asked to make an instance")
+            }
+        }
     }
 }

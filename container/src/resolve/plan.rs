@@ -1,83 +1,94 @@
+//! The nodes of something unregistered: a type to create, or a function to call.
+
 use std::any::Any;
 use std::pin::pin;
-use std::sync::Arc;
 
-use super::{Context, InScope, Linked, Node};
+use super::view::misfiled;
+use super::{Context, InScope, Linked, Node, Typed};
 use crate::construct::Frame;
 use crate::error::Result;
 
-/// The linked dependencies of something unregistered: a type to create, or a function to call.
+/// The links of a plan's dependencies.
 ///
-/// It is not generic over the link. A future that holds an associated type such as `P::Link`
-/// cannot be proved `Send` once `P` mentions a trait object, which would keep it from being spawned.
-#[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
-pub struct Plan {
-    link: Box<dyn Any + Send + Sync>,
-    node: Arc<Node>,
-}
+/// It is not generic over them. A future that holds an associated type such as `P::Link` cannot be
+/// proved `Send` once `P` mentions a trait object, which would keep it from being spawned.
+pub(crate) struct PlanLink(Typed);
 
-impl Plan {
-    pub(crate) fn new(link: impl Any + Send + Sync, node: Arc<Node>) -> Self {
-        Self { link: Box::new(link), node }
+impl PlanLink {
+    pub(crate) fn new(link: impl Any + Send + Sync) -> Self {
+        Self(Box::new(link))
     }
 
     #[inline]
-    pub(crate) fn link<L: 'static>(&self) -> &L {
-        self.link.downcast_ref().expect("a plan is filed under the type that it links")
+    pub(crate) fn get<L: 'static>(&self) -> &L {
+        self.0.downcast_ref().unwrap_or_else(|| misfiled())
     }
+}
 
+impl Node {
     /// Runs `make` as the construction of a transient.
     pub(crate) fn create<R>(
         &self,
         scope: InScope<'_>,
-        make: impl FnOnce(Context<'_>) -> Result<R>,
+        make: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
     ) -> Result<R> {
-        self.node.check_scope(scope)?;
-        self.node.construct_transient(|| make(Context::new(scope)))
+        let home = self.home(scope)?;
+        self.construct_transient(home, || self.with_plan(Context::new(home), make))
     }
 
     pub(crate) async fn create_async<R>(
         &self,
         scope: InScope<'_>,
-        make: impl FnOnce(Context<'_>) -> Result<R>,
+        make: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
     ) -> Result<R> {
-        self.node.check_scope(scope)?;
-        let frame = self.node.transient_frame();
-        frame.run_async(self.node.observe(pin!(self.prepare_and(scope, make)))).await
+        let (home, frame) = (self.home(scope)?, self.transient_frame());
+        frame.run_async(self.observe(pin!(self.prepare_and(home, make)))).await
     }
 
-    /// Fetches the dependencies, which is no construction of its own.
+    /// Fetches the parameters of a call, which is no construction of its own.
     pub(crate) fn fetch<R>(
         &self,
         scope: InScope<'_>,
-        fetch: impl FnOnce(Context<'_>) -> Result<R>,
+        fetch: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
     ) -> Result<R> {
-        self.node.check_scope(scope)?;
-        fetch(Context::new(scope)).map_err(|error| error.within(&self.node.service))
+        let home = self.home(scope)?;
+        let fetched = self.with_plan(Context::new(home), fetch);
+        let fetched = fetched.map_err(|error| self.interrupted_by(error))?;
+        self.check_open(home)?;
+        Ok(fetched)
     }
 
     pub(crate) async fn fetch_async<R>(
         &self,
         scope: InScope<'_>,
-        fetch: impl FnOnce(Context<'_>) -> Result<R>,
+        fetch: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
     ) -> Result<R> {
-        self.node.check_scope(scope)?;
-        let fetched = Frame::ANONYMOUS.run_async(pin!(self.prepare_and(scope, fetch))).await;
-        fetched.map_err(|error| error.within(&self.node.service))
+        let home = self.home(scope)?;
+        let fetched = Frame::ANONYMOUS.run_async(pin!(self.prepare_and(home, fetch))).await;
+        fetched.map_err(|error| self.interrupted_by(error))
     }
 
     async fn prepare_and<R>(
         &self,
-        scope: InScope<'_>,
-        make: impl FnOnce(Context<'_>) -> Result<R>,
+        home: InScope<'_>,
+        make: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
     ) -> Result<R> {
-        let prepared = self.node.prepare_dependencies(scope).await?;
-        Context::with_prepared(scope, prepared, make)
+        let prepared = self.prepare_dependencies(home).await?;
+        let output =
+            Context::with_prepared(home, prepared, |context| self.with_plan(context, make))?;
+        self.check_open(home)?;
+        Ok(output)
     }
-}
 
-impl Linked for Plan {
-    fn node(&self) -> &Arc<Node> {
-        &self.node
+    #[inline]
+    fn with_plan<R>(
+        &self,
+        context: Context<'_>,
+        make: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
+    ) -> Result<R> {
+        self.with_linked(|linked| match linked {
+            Linked::Plan(link) => make(link, context),
+            _ => misfiled(),
+        })
     }
 }

@@ -11,10 +11,9 @@ use std::sync::Arc;
 
 use super::{Hydrated, Keyed, Lazy, Provider};
 use crate::error::Result;
-use crate::link::Linker;
 use crate::model::{AnyKey, Key};
 use crate::register::{Dependency, GenericService, Needs, Template};
-use crate::resolve::Context;
+use crate::resolve::{Context, Linker};
 
 /// Lets an impl give a private type the name of one of its own parameters.
 pub trait Same {
@@ -84,10 +83,10 @@ impl<S: FieldAt<M, POSITION>, M: 'static, const POSITION: usize> Dependency
 /// `template` is the inherent method if its bounds hold, and otherwise that of [`NotGeneric`].
 pub struct Probe<S, M>(pub PhantomData<fn(S, M)>);
 
-impl<S: NamesService<Service: GenericService<M>>, M> Probe<S, M> {
+impl<S: NamesService<Service: GenericService<M>>, M: 'static> Probe<S, M> {
     #[must_use]
     pub fn template(self) -> Option<Template> {
-        Some(S::Service::register)
+        Some(Template::of::<S::Service, M>())
     }
 }
 

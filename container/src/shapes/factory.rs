@@ -4,10 +4,9 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::link::{Linker, Recipe};
 use crate::model::{Amount, Timing, Type};
-use crate::register::{self, Dependency, Implied, Injectable, Needs};
-use crate::resolve::{Context, Deferred, Handle, Plan, downcast};
+use crate::register::{self, Dependency, Implied, Injectable, Needs, Unregistered};
+use crate::resolve::{Context, Deferred, Handle, Linker, downcast};
 
 /// Builds values of an unregistered `T`, from its dependencies and runtime arguments.
 ///
@@ -34,14 +33,14 @@ use crate::resolve::{Context, Deferred, Handle, Plan, downcast};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Factory<T> {
-    origin: Origin,
+    maker: Maker,
     creates: PhantomData<fn() -> T>,
 }
 
 #[derive(Clone)]
-enum Origin {
-    Container(Deferred<Plan>),
-    /// A `Function<T>`, untyped for the reason that `Plan` is.
+enum Maker {
+    Container(Deferred),
+    /// A `Function<T>`, untyped for the reason that `PlanLink` is.
     Function(Arc<dyn Any + Send + Sync>),
 }
 
@@ -51,7 +50,7 @@ impl<T: Injectable> Factory<T> {
     /// A factory that calls `create`, for building a service by hand.
     pub fn from_fn(create: impl Fn(T::Args) -> Result<T> + Send + Sync + 'static) -> Self {
         let function: Function<T> = Box::new(create);
-        Self { origin: Origin::Function(Arc::new(function)), creates: PhantomData }
+        Self { maker: Maker::Function(Arc::new(function)), creates: PhantomData }
     }
 
     /// Builds a `T`. One argument is passed bare, several as a tuple in field order, none as `()`.
@@ -60,12 +59,12 @@ impl<T: Injectable> Factory<T> {
     ///
     /// As for [`Provider::get`](crate::Provider::get).
     pub fn create(&self, args: T::Args) -> Result<T> {
-        match &self.origin {
-            Origin::Container(target) => {
+        match &self.maker {
+            Maker::Container(target) => {
                 let (plan, scope) = target.open()?;
-                register::create(&plan, scope.as_ref(), args)
+                register::create(&plan.node, scope.as_ref(), args)
             }
-            Origin::Function(function) => downcast::<Function<T>>(Arc::clone(function))(args),
+            Maker::Function(function) => downcast::<Function<T>>(Arc::clone(function))(args),
         }
     }
 
@@ -83,38 +82,34 @@ impl<T: Injectable> Factory<T> {
         T::Args: Send,
     {
         async move {
-            let Origin::Container(target) = &self.origin else { return self.create(args) };
+            let Maker::Container(target) = &self.maker else { return self.create(args) };
             let (plan, scope) = target.open()?;
-            register::create_async(&plan, scope.as_ref(), args).await
+            register::create_async(&plan.node, scope.as_ref(), args).await
         }
     }
 }
 
 impl<T: Injectable> Dependency for Factory<T> {
-    type Link = Handle<Plan>;
+    type Link = Handle;
 
     fn declare(needs: &mut Needs) {
         needs.push(Type::of::<T>(), Amount::Blueprint, Timing::OnDemand);
-        needs.imply(Implied::Blueprint {
-            declare: T::Source::declare,
-            recipe: || Recipe::plan(T::Source::link),
-        });
+        needs.imply(Implied::Blueprint(Unregistered::blueprint::<T>()));
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        let target = linker.target();
-        linker.handle(target)
+        linker.target().handle()
     }
 
     #[inline]
     fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
-        Ok(Self { origin: Origin::Container(link.defer(context)), creates: PhantomData })
+        Ok(Self { maker: Maker::Container(link.defer(context)), creates: PhantomData })
     }
 }
 
 impl<T> Clone for Factory<T> {
     fn clone(&self) -> Self {
-        Self { origin: self.origin.clone(), creates: PhantomData }
+        Self { maker: self.maker.clone(), creates: PhantomData }
     }
 }
 

@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Result, phrase};
-use crate::link::Linker;
-use crate::model::{Amount, Timing, Type};
+use crate::error::{Error, Result, phrase};
+use crate::model::{Amount, Key, Timing, Type};
 use crate::register::{Dependency, Needs};
-use crate::resolve::{Context, Entry, Handle, ScopeRef};
+use crate::resolve::{Context, Handle, Linker, ScopeRef};
 
 /// The registrations of `T` whose keys are a `K`, to choose from at run time.
 ///
@@ -40,19 +39,22 @@ pub struct Choices<K, T: ?Sized> {
     in_order: Vec<K>,
     by_key: FxHashMap<K, Choice<T>>,
     needs_scope: bool,
+    /// Some keys of other types that the service has, for the error of a miss.
+    other_keys: Vec<Key>,
 }
 
 enum Choice<T: ?Sized> {
-    Registered(Handle<Entry<T>>),
+    Registered(Handle),
     Ready(Arc<T>),
 }
 
 impl<K: Eq + Hash + Clone, T: ?Sized> Choices<K, T> {
-    fn new(choices: impl Iterator<Item = (K, Choice<T>)>) -> Arc<Self> {
-        let mut all =
-            Self { in_order: Vec::new(), by_key: FxHashMap::default(), needs_scope: false };
+    fn new(choices: impl Iterator<Item = (K, Choice<T>)>, other_keys: Vec<Key>) -> Arc<Self> {
+        let (in_order, by_key) = (Vec::new(), FxHashMap::default());
+        let mut all = Self { in_order, by_key, needs_scope: false, other_keys };
         for (key, choice) in choices {
-            all.needs_scope |= matches!(&choice, Choice::Registered(handle) if handle.needs_scope);
+            all.needs_scope |=
+                matches!(&choice, Choice::Registered(handle) if handle.needs_scope());
             if all.by_key.insert(key.clone(), choice).is_none() {
                 all.in_order.push(key);
             }
@@ -103,10 +105,19 @@ impl<K: Eq + Hash + Debug, T: ?Sized + Send + Sync + 'static> Keyed<K, T> {
     where
         K: Borrow<Q>,
     {
-        self.choices
-            .by_key
-            .get(key)
-            .ok_or_else(|| phrase::unknown_key(Type::of::<T>(), &key, self.keys()))
+        self.choices.by_key.get(key).ok_or_else(|| self.unknown(&key))
+    }
+
+    #[cold]
+    fn unknown(&self, key: &dyn Debug) -> Error {
+        let (key_type, others) = (std::any::type_name::<K>(), &self.choices.other_keys);
+        let own = self.keys().map(|key| key as &dyn Debug);
+        let known = own.chain(others.iter().filter(|_| self.keys().len() == 0).map(|key| key as _));
+        let error = phrase::unknown_key(Type::of::<T>(), key, key_type, known);
+        let is_other =
+            |other: &&Key| self.keys().len() == 0 || format!("{other:?}") == format!("{key:?}");
+        let advice = phrase::other_key_types(key_type, others.iter().filter(is_other));
+        advice.into_iter().fold(error, Error::help)
     }
 }
 
@@ -128,13 +139,13 @@ where
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        Choices::new(linker.targets().iter().map(|&target| {
-            let key = linker.key(target).and_then(|key| key.value().downcast_ref::<K>());
-            (
-                key.expect("the check chose keys of this type").clone(),
-                Choice::Registered(linker.handle(target)),
-            )
-        }))
+        let other_keys = linker.other_keys();
+        let choices = linker.targets().into_iter().map(|target| {
+            let key = target.key().and_then(|key| key.value().downcast_ref::<K>());
+            let key = key.expect("the check chose keys of this type");
+            (key.clone(), Choice::Registered(target.handle()))
+        });
+        Choices::new(choices, other_keys)
     }
 
     #[inline]
@@ -146,9 +157,8 @@ where
 /// Ready services, for building their consumer by hand.
 impl<K: Eq + Hash + Clone, T: ?Sized> FromIterator<(K, Arc<T>)> for Keyed<K, T> {
     fn from_iter<I: IntoIterator<Item = (K, Arc<T>)>>(services: I) -> Self {
-        let choices =
-            Choices::new(services.into_iter().map(|(key, service)| (key, Choice::Ready(service))));
-        Self { choices, scope: ScopeRef::NONE }
+        let choices = services.into_iter().map(|(key, service)| (key, Choice::Ready(service)));
+        Self { choices: Choices::new(choices, Vec::new()), scope: ScopeRef::NONE }
     }
 }
 

@@ -7,10 +7,9 @@ use std::sync::Arc;
 use super::standard::Member;
 use crate::construct::{Cell, Claim, Vacancy};
 use crate::error::Result;
-use crate::link::Linker;
-use crate::model::{Amount, Target, Timing, Type};
+use crate::model::{Amount, Timing, Type};
 use crate::register::{Dependency, Needs};
-use crate::resolve::{Context, Deferred, Entry, Handle};
+use crate::resolve::{Context, Deferred, Handle, Linker, Target};
 
 /// A service that is resolved on first access, and then kept.
 ///
@@ -36,11 +35,12 @@ use crate::resolve::{Context, Deferred, Entry, Handle};
 ///
 /// # Panics
 ///
-/// `Deref` panics, with the full error and at the caller's line, where [`Lazy::get`] would fail.
+/// `Deref` panics, with the full error and at the caller's line, where [`Lazy::get`] would fail. That
+/// includes a first access in a `Drop`, if the service's scope has ended by then.
 pub struct Lazy<T: ?Sized> {
     service: Cell<Arc<T>>,
     /// `None` if it was made from a service.
-    target: Option<Deferred<Entry<T>>>,
+    target: Option<Deferred>,
 }
 
 impl<T: ?Sized + Send + Sync + 'static> Lazy<T> {
@@ -64,11 +64,25 @@ impl<T: ?Sized + Send + Sync + 'static> Lazy<T> {
     ///
     /// As for `get`, except `NeedsAsync`.
     pub async fn get_async(this: &Self) -> Result<&T> {
+        if let Some(service) = this.service.get() {
+            return Ok(service);
+        }
+        // Waiting with the gate held would turn sync callers away, so all that can be awaited
+        // without it is. Only a transient needs the gate in order to be built once.
+        let target = this.target();
+        let kept = if target.is_transient() {
+            target.wait_for_others().await.map(|()| None)?
+        } else {
+            Some(target.resolve_async().await?)
+        };
         let vacancy = match this.service.claim_async(Type::of::<T>().subject()).await? {
             Claim::Built(service) => return Ok(service),
             Claim::Vacant(vacancy) => vacancy,
         };
-        let service = vacancy.pass.run_async(None, pin!(this.target().resolve_async())).await?;
+        let service = match kept {
+            Some(service) => service,
+            None => vacancy.pass.run_async(None, pin!(target.resolve_async())).await?,
+        };
         Ok(Self::keep(vacancy, service))
     }
 
@@ -88,7 +102,7 @@ impl<T: ?Sized + Send + Sync + 'static> Lazy<T> {
         Ok(Self::keep(vacancy, service))
     }
 
-    fn target(&self) -> &Deferred<Entry<T>> {
+    fn target(&self) -> &Deferred {
         self.target.as_ref().expect("a `Lazy` without a target starts out hydrated")
     }
 
@@ -138,8 +152,8 @@ impl<T: ?Sized + Send + Sync + 'static> Member for Lazy<T> {
         needs.push(Type::of::<T>(), amount, Timing::Lazy);
     }
 
-    fn link_to(linker: &Linker<'_>, target: Target) -> Self::Link {
-        linker.handle(target)
+    fn link_to(target: Target<'_>) -> Self::Link {
+        target.handle()
     }
 
     fn is_absent(link: &Self::Link, context: Context<'_>) -> bool {
@@ -148,15 +162,14 @@ impl<T: ?Sized + Send + Sync + 'static> Member for Lazy<T> {
 }
 
 impl<T: ?Sized + Send + Sync + 'static> Dependency for Lazy<T> {
-    type Link = Handle<Entry<T>>;
+    type Link = Handle;
 
     fn declare(needs: &mut Needs) {
         Self::declare_as(needs, Amount::One);
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        let target = linker.target();
-        Self::link_to(linker, target)
+        linker.target().handle()
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! The types that can be injected. Each implements `Dependency`, and nothing else knows them apart.
 
+mod current_scope;
 pub(crate) mod derived;
 mod factory;
 mod hydrated;
@@ -9,6 +10,7 @@ mod provider;
 mod scopes;
 mod standard;
 
+pub use current_scope::CurrentScope;
 pub use factory::Factory;
 pub use hydrated::Hydrated;
 pub use keyed::Keyed;

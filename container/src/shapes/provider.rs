@@ -1,11 +1,11 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::standard::Member;
 use crate::error::Result;
-use crate::link::Linker;
 use crate::model::{Amount, Timing, Type};
 use crate::register::{Dependency, Needs};
-use crate::resolve::{Context, Deferred, Entry, Handle};
+use crate::resolve::{Context, Deferred, Handle, Linker, Target};
 
 /// Resolves a service on each call, and keeps nothing.
 ///
@@ -26,10 +26,10 @@ use crate::resolve::{Context, Deferred, Entry, Handle};
 /// assert!(stopwatch.now.get()? <= stopwatch.now.get()?);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Provider<T: ?Sized>(Origin<T>);
+pub struct Provider<T: ?Sized>(Provides<T>);
 
-enum Origin<T: ?Sized> {
-    Container(Deferred<Entry<T>>),
+enum Provides<T: ?Sized> {
+    Container(Deferred),
     Function(Arc<dyn Fn() -> Result<Arc<T>> + Send + Sync>),
 }
 
@@ -43,7 +43,7 @@ impl<T: ?Sized + Send + Sync + 'static> Provider<T> {
     /// # Ok::<(), tenon_di::Error>(())
     /// ```
     pub fn from_fn(provide: impl Fn() -> Result<Arc<T>> + Send + Sync + 'static) -> Self {
-        Self(Origin::Function(Arc::new(provide)))
+        Self(Provides::Function(Arc::new(provide)))
     }
 
     /// Resolves the service: a new one each time, if it is transient.
@@ -54,8 +54,8 @@ impl<T: ?Sized + Send + Sync + 'static> Provider<T> {
     /// if the service needs a scope that has ended.
     pub fn get(&self) -> Result<Arc<T>> {
         match &self.0 {
-            Origin::Container(target) => target.resolve(),
-            Origin::Function(provide) => provide(),
+            Provides::Container(target) => target.resolve(),
+            Provides::Function(provide) => provide(),
         }
     }
 
@@ -66,35 +66,48 @@ impl<T: ?Sized + Send + Sync + 'static> Provider<T> {
     /// As for `get`, except `NeedsAsync`.
     pub async fn get_async(&self) -> Result<Arc<T>> {
         match &self.0 {
-            Origin::Container(target) => target.resolve_async().await,
-            Origin::Function(provide) => provide(),
+            Provides::Container(target) => target.resolve_async().await,
+            Provides::Function(provide) => provide(),
         }
     }
 }
 
+impl<T: ?Sized + Send + Sync + 'static> Member for Provider<T> {
+    fn declare_as(needs: &mut Needs, amount: Amount) {
+        needs.push(Type::of::<T>(), amount, Timing::OnDemand);
+    }
+
+    fn link_to(target: Target<'_>) -> Handle {
+        target.handle()
+    }
+
+    fn is_absent(link: &Handle, context: Context<'_>) -> bool {
+        link.is_absent(context)
+    }
+}
+
 impl<T: ?Sized + Send + Sync + 'static> Dependency for Provider<T> {
-    type Link = Handle<Entry<T>>;
+    type Link = Handle;
 
     fn declare(needs: &mut Needs) {
-        needs.push(Type::of::<T>(), Amount::One, Timing::OnDemand);
+        Self::declare_as(needs, Amount::One);
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        let target = linker.target();
-        linker.handle(target)
+        linker.target().handle()
     }
 
     #[inline]
     fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
-        Ok(Self(Origin::Container(link.defer(context))))
+        Ok(Self(Provides::Container(link.defer(context))))
     }
 }
 
 impl<T: ?Sized> Clone for Provider<T> {
     fn clone(&self) -> Self {
         Self(match &self.0 {
-            Origin::Container(target) => Origin::Container(target.clone()),
-            Origin::Function(provide) => Origin::Function(Arc::clone(provide)),
+            Provides::Container(target) => Provides::Container(target.clone()),
+            Provides::Function(provide) => Provides::Function(Arc::clone(provide)),
         })
     }
 }

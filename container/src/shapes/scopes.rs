@@ -1,13 +1,15 @@
+use std::hash::Hash;
+
 use crate::container::{Container, Scope, WeakContainer};
-use crate::error::Result;
-use crate::link::Linker;
+use crate::error::{Error, Result};
 use crate::model::Type;
 use crate::register::{Dependency, Needs};
-use crate::resolve::Context;
+use crate::resolve::{Context, Linker};
 
 /// Opens scopes: how a singleton, such as a background worker, gets one for each job.
 ///
-/// It does not keep the container alive.
+/// It does not keep the container alive. A singleton that holds one starts after, and stops before,
+/// the singletons that do not depend on such a holder, since its jobs may use any of them.
 ///
 /// ```
 /// use tenon_di::prelude::*;
@@ -36,7 +38,51 @@ impl Scopes {
     ///
     /// [`Closed`](crate::ErrorKind::Closed) if the container has been shut down or dropped.
     pub fn open(&self) -> Result<Scope> {
-        Ok(self.0.upgrade(Type::of::<Scope>())?.scope())
+        let container = self.container()?;
+        let scope = container.scope();
+        // A shutdown that has begun in the meantime has made a closed scope.
+        container.check_open(Type::of::<Scope>())?;
+        Ok(scope)
+    }
+
+    /// As [`Container::enter`].
+    ///
+    /// # Errors
+    ///
+    /// As for that, and [`Closed`](crate::ErrorKind::Closed) if the container has been dropped.
+    pub fn enter<L: Send + Sync + 'static>(&self, value: L) -> Result<Scope> {
+        self.container()?.enter(value)
+    }
+
+    /// As [`Container::enter_shared`].
+    ///
+    /// # Errors
+    ///
+    /// As for that, and [`Closed`](crate::ErrorKind::Closed) if the container has been dropped.
+    pub fn enter_shared<L>(&self, value: L) -> Result<Scope>
+    where
+        L: Eq + Hash + Clone + Send + Sync + 'static,
+    {
+        self.container()?.enter_shared(value)
+    }
+
+    /// As [`Container::run`].
+    ///
+    /// # Errors
+    ///
+    /// As for that, and [`Closed`](crate::ErrorKind::Closed) if the container has been dropped.
+    pub async fn run<F, Fut, R, E>(&self, work: F) -> Result<R, E>
+    where
+        F: FnOnce(Scope) -> Fut,
+        Fut: Future<Output = Result<R, E>>,
+        E: From<Error>,
+    {
+        let container = self.container()?;
+        container.run(work).await
+    }
+
+    fn container(&self) -> Result<Container> {
+        self.0.upgrade(Type::of::<Scope>())
     }
 }
 
@@ -50,10 +96,12 @@ impl From<&Container> for Scopes {
 impl Dependency for Scopes {
     type Link = Self;
 
-    fn declare(_: &mut Needs) {}
+    fn declare(needs: &mut Needs) {
+        needs.hold_scopes();
+    }
 
     fn link(linker: &mut Linker<'_>) -> Self {
-        Self(linker.host())
+        Self(linker.container())
     }
 
     #[inline]

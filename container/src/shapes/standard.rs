@@ -4,15 +4,14 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::link::Linker;
-use crate::model::{Amount, Target, Timing, Type};
-use crate::register::{Dependency, Needs, for_all_tuples};
-use crate::resolve::{Context, Entry};
+use crate::model::{Amount, Timing, Type};
+use crate::register::{Dependency, Generic, GenericService, Needs, Template, for_all_tuples};
+use crate::resolve::{Context, Link, Linker, Target};
 
 /// A shape for one registration, which an `Option` or a `Vec` can hold.
 pub trait Member: Dependency {
     fn declare_as(needs: &mut Needs, amount: Amount);
-    fn link_to(linker: &Linker<'_>, target: Target) -> Self::Link;
+    fn link_to(target: Target<'_>) -> Self::Link;
     /// Whether it is a scope value that was not inserted.
     fn is_absent(link: &Self::Link, context: Context<'_>) -> bool;
 }
@@ -22,31 +21,45 @@ impl<T: ?Sized + Send + Sync + 'static> Member for Arc<T> {
         needs.push(Type::of::<T>(), amount, Timing::Eager);
     }
 
-    fn link_to(linker: &Linker<'_>, target: Target) -> Self::Link {
-        linker.entry(target)
+    fn link_to(target: Target<'_>) -> Self::Link {
+        Link::new(target.entry())
     }
 
     #[inline]
     fn is_absent(link: &Self::Link, context: Context<'_>) -> bool {
-        link.origin.node.is_absent(context.scope)
+        link.entry.node.profile.is_absent(context.scope)
     }
 }
 
 impl<T: ?Sized + Send + Sync + 'static> Dependency for Arc<T> {
-    type Link = Arc<Entry<T>>;
+    type Link = Link<T>;
 
     fn declare(needs: &mut Needs) {
-        Self::declare_as(needs, Amount::One);
+        needs.push(const { Type::of::<T>() }, Amount::One, Timing::Eager);
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        let target = linker.target();
-        Self::link_to(linker, target)
+        Link::new(linker.target().entry())
     }
 
     #[inline]
     fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
         link.fetch(context)
+    }
+}
+
+impl<T: GenericService<M> + ?Sized, M: 'static> Member for Generic<T, M> {
+    fn declare_as(needs: &mut Needs, amount: Amount) {
+        Arc::<T>::declare_as(needs, amount);
+        needs.name_generic(Template::of::<T, M>());
+    }
+
+    fn link_to(target: Target<'_>) -> Self::Link {
+        Arc::<T>::link_to(target)
+    }
+
+    fn is_absent(link: &Self::Link, context: Context<'_>) -> bool {
+        Arc::<T>::is_absent(link, context)
     }
 }
 
@@ -58,7 +71,7 @@ impl<S: Member> Dependency for Option<S> {
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        linker.targets().first().map(|&target| S::link_to(linker, target))
+        linker.optional_target().map(S::link_to)
     }
 
     #[inline]
@@ -78,7 +91,7 @@ impl<S: Member> Dependency for Vec<S> {
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        linker.targets().iter().map(|&target| S::link_to(linker, target)).collect()
+        linker.targets().into_iter().map(S::link_to).collect()
     }
 
     #[inline]
@@ -100,7 +113,7 @@ macro_rules! empty_shape {
 
             fn declare(_: &mut $crate::register::Needs) {}
 
-            fn link(_: &mut $crate::link::Linker<'_>) {}
+            fn link(_: &mut $crate::resolve::Linker<'_>) {}
 
             #[inline]
             fn fetch((): &(), _: $crate::resolve::Context<'_>) -> $crate::error::Result<Self> {

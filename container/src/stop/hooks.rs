@@ -6,17 +6,22 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tracing::Instrument;
 
+use super::panics::{self, Panic};
 use crate::error::{BoxError, Error, ErrorKind, Result};
-use crate::model::{Seal, ServiceRef};
+use crate::model::{Declaration, Seal, Stage};
 use crate::sync::{Mutex, lock};
 
 /// What a source yielded, without its type.
 pub(crate) type Instance = Arc<dyn Any + Send + Sync>;
 
-pub(crate) type Hook =
-    Box<dyn Fn(Instance) -> BoxFuture<'static, Result<(), BoxError>> + Send + Sync>;
+pub(crate) enum Hook {
+    Async(Box<dyn Fn(Instance) -> BoxFuture<'static, HookResult> + Send + Sync>),
+    Sync(Box<dyn Fn(Instance) -> HookResult + Send + Sync>),
+}
 
-/// What the future of a lifecycle hook may yield: `()` or `Result<(), E>`.
+type HookResult = Result<(), BoxError>;
+
+/// What a lifecycle hook, or its future, may yield: `()` or `Result<(), E>`.
 ///
 /// This trait is sealed.
 #[diagnostic::on_unimplemented(
@@ -42,80 +47,123 @@ impl<E: Into<BoxError>> HookOutput for Result<(), E> {
 
 /// The hooks of one registration.
 pub(crate) struct Hooks {
-    pub service: ServiceRef,
-    on_start: Vec<Hook>,
-    on_stop: Vec<Hook>,
+    pub(super) service: Arc<Declaration>,
+    /// The service's place among those of its owner. Higher ones stop first.
+    pub(super) order: u64,
+    by_stage: [Vec<Hook>; Stage::ALL.len()],
     /// How many `on_start` hooks have succeeded, or why one failed. Only singletons have any, so
     /// this is per instance.
     started: Mutex<Result<usize>>,
 }
 
-/// What went wrong while stopping.
-#[derive(Default)]
-pub(super) struct Failures {
-    pub errors: Vec<Error>,
-    pub panic: Option<Box<dyn Any + Send>>,
+/// How a hook has ended. One that panicked has an error too, which says so.
+pub(super) struct Outcome {
+    pub error: Option<Error>,
+    pub panic: Option<Panic>,
 }
 
 impl Hooks {
-    pub(crate) fn new(service: ServiceRef, on_start: Vec<Hook>, on_stop: Vec<Hook>) -> Self {
-        Self { service, on_start, on_stop, started: Mutex::new(Ok(0)) }
-    }
-
-    /// Whether every `on_start` has succeeded, or the error of the one that failed.
-    pub(super) fn has_started(&self) -> Result<bool> {
-        lock(&self.started).clone().map(|count| count == self.on_start.len())
-    }
-
-    /// Whether stopping an instance would run anything.
-    pub(super) fn must_stop(&self) -> bool {
-        !self.on_stop.is_empty() && matches!(self.has_started(), Ok(true))
-    }
-
-    /// Runs the first `on_start` hook that has not succeeded yet.
-    pub(super) async fn start_next(self: Arc<Self>, instance: Instance) {
-        let Ok(done) = lock(&self.started).clone() else { return };
-        let outcome = self.run("on_start", &self.on_start[done], &instance).await;
-        *lock(&self.started) = outcome.map(|()| done + 1);
-    }
-
-    pub(super) fn stop_count(&self) -> usize {
-        self.on_stop.len()
-    }
-
-    /// Runs one `on_stop` hook.
-    pub(super) async fn stop(self: Arc<Self>, position: usize, instance: Instance) -> Failures {
-        let run = self.run("on_stop", &self.on_stop[position], &instance);
-        match AssertUnwindSafe(run).catch_unwind().await {
-            Ok(outcome) => Failures { errors: outcome.err().into_iter().collect(), panic: None },
-            Err(panic) => Failures { errors: Vec::new(), panic: Some(panic) },
+    pub(crate) fn new(service: Arc<Declaration>, order: u64, hooks: Vec<(Stage, Hook)>) -> Self {
+        let mut by_stage: [Vec<_>; Stage::ALL.len()] = Default::default();
+        for (stage, hook) in hooks {
+            by_stage[stage as usize].push(hook);
         }
+        Self { service, order, by_stage, started: Mutex::new(Ok(0)) }
     }
 
-    /// The error for an `on_stop` hook that was interrupted and could not be kept.
-    pub(super) fn cancelled(&self) -> Error {
-        let headline =
-            format!("the `on_stop` hook of `{}` was cancelled", self.service.implementation);
-        Error::new(ErrorKind::Hook, headline).details([self.service.to_string()]).help(
-            "a hook that runs an async construction, or opens or closes a scope, is dropped with the call that runs it: \
+    pub(super) fn count(&self, stage: Stage) -> usize {
+        self.by_stage[stage as usize].len()
+    }
+
+    pub(super) fn is_async(&self, stage: Stage, position: usize) -> bool {
+        matches!(self.by_stage[stage as usize][position], Hook::Async(_))
+    }
+
+    /// The first `on_start` hook that has not succeeded yet, or the error of the one that failed.
+    pub(super) fn next_start(&self) -> Result<Option<usize>> {
+        let count = self.count(Stage::Start);
+        if count == 0 {
+            return Ok(None);
+        }
+        lock(&self.started).clone().map(|done| (done < count).then_some(done))
+    }
+
+    /// Whether every `on_start` has succeeded, without which no other hook runs.
+    pub(super) fn has_started(&self) -> bool {
+        matches!(self.next_start(), Ok(None))
+    }
+
+    /// The error of `start_sync`, if an async `on_start` hook has yet to run.
+    pub(crate) fn async_start(&self) -> Option<Error> {
+        let mut pending = self.next_start().ok()??..self.count(Stage::Start);
+        let is_async = pending.any(|position| self.is_async(Stage::Start, position));
+        is_async.then(|| needs_async(self, Stage::Start))
+    }
+
+    /// Runs one hook. An `on_start` keeps its outcome here, and lets a panic through.
+    pub(super) async fn run(
+        self: Arc<Self>,
+        stage: Stage,
+        position: usize,
+        instance: Instance,
+    ) -> Outcome {
+        let (hook, service) = (stage.name(), self.service.implementation.name());
+        let call = async {
+            match &self.by_stage[stage as usize][position] {
+                Hook::Async(hook) => hook(instance).await,
+                Hook::Sync(hook) => hook(instance),
+            }
+        };
+        let call = AssertUnwindSafe(call).catch_unwind();
+        let outcome = match call.instrument(tracing::debug_span!("hook", hook, service)).await {
+            Ok(Ok(())) => {
+                tracing::debug!(hook, service, "hook finished");
+                Outcome { error: None, panic: None }
+            }
+            Ok(Err(source)) => {
+                let error = self.error(ErrorKind::Hook, stage, "failed").caused_by(source);
+                tracing::warn!(hook, service, %error, "hook failed");
+                Outcome { error: Some(error), panic: None }
+            }
+            Err(panic) => {
+                let what = format!("panicked: {}", panics::message(&panic));
+                let error = self.error(ErrorKind::Hook, stage, &what);
+                tracing::error!(hook, service, %error, "hook panicked");
+                Outcome { error: Some(error), panic: Some(panic) }
+            }
+        };
+        if stage != Stage::Start {
+            return outcome;
+        }
+        if let Some(panic) = outcome.panic {
+            std::panic::resume_unwind(panic);
+        }
+        *lock(&self.started) = outcome.error.map_or(Ok(position + 1), Err);
+        Outcome { error: None, panic: None }
+    }
+
+    /// The error for a hook that was interrupted and could not be kept.
+    pub(super) fn cancelled(&self, stage: Stage) -> Error {
+        self.error(ErrorKind::Hook, stage, "was cancelled").help(
+            "a hook that runs or waits for an async construction, or opens or closes a scope, is dropped with the call that runs it: \
              let that call finish, or resolve what the hook needs beforehand",
         )
     }
 
-    async fn run(&self, name: &'static str, hook: &Hook, instance: &Instance) -> Result<()> {
-        let service = self.service.implementation.name();
-        let span = tracing::debug_span!("hook", hook = name, service);
-        let outcome = async { hook(Arc::clone(instance)).await }.instrument(span).await;
-        let outcome = outcome.map_err(|source| {
-            let headline = format!("the `{name}` hook of `{}` failed", self.service.implementation);
-            Error::new(ErrorKind::Hook, headline)
-                .caused_by(source)
-                .details([self.service.to_string()])
-        });
-        match &outcome {
-            Ok(()) => tracing::debug!(hook = name, service, "hook finished"),
-            Err(error) => tracing::warn!(hook = name, service, %error, "hook failed"),
-        }
-        outcome
+    fn error(&self, kind: ErrorKind, stage: Stage, what: &str) -> Error {
+        let (hook, service) = (stage.name(), self.service.implementation);
+        Error::new(kind, format!("the `{hook}` hook of `{service}` {what}"))
+            .details([self.service.to_string()])
     }
+}
+
+#[cold]
+pub(super) fn needs_async(hooks: &Hooks, stage: Stage) -> Error {
+    let error =
+        hooks.error(ErrorKind::NeedsAsync, stage, "is async, but a sync call has to run it");
+    error.help(match stage {
+        Stage::Start => "await `start()`, or use `on_start_sync`",
+        Stage::Stop => "await `shutdown()` or `close()`, or use `on_stop_sync`",
+        Stage::Success | Stage::Stopping => "await `shutdown()` or `close()`",
+    })
 }

@@ -2,248 +2,332 @@ use std::future::poll_fn;
 use std::mem::take;
 use std::pin::pin;
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::{Context, Poll, Waker};
 
 use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
 
-use super::hooks::Failures;
-use super::{Hooks, Instance};
+use super::hooks::{Outcome, needs_async};
+use super::ledger::{Failures, Ledger, Owed, Running, warn_unstopped};
+use super::{Hooks, Instance, Panics, State};
 use crate::construct::{Cell, Gate, ties};
-use crate::error::{Error, Result, phrase};
-use crate::model::{Names, Subject};
-use crate::sync::atomic::{AtomicBool, Ordering};
+use crate::error::{Error, Result};
+use crate::model::{Stage, Subject};
 use crate::sync::{Mutex, lock};
 
-/// Whether a container or a scope is still open, and which instances it has yet to stop.
-#[derive(Default)]
+/// How far a container or a scope has come, and which hooks it has yet to run.
 pub(crate) struct Lifecycle {
-    closed: AtomicBool,
+    pub state: State,
     /// Held by whoever is running hooks, so that they run one at a time.
     turn: Gate,
     ledger: Mutex<Ledger>,
 }
 
-#[derive(Default)]
-struct Ledger {
-    /// In order of construction.
-    owed: Vec<Owed>,
-    /// The hook that has begun. It lives here and not in the caller's future, so that the next
-    /// call resumes it if that future is dropped.
-    running: Option<Running>,
-    /// Not yet reported, and kept here for the same reason.
-    failures: Option<Box<Failures>>,
-    /// The owner is gone, so nothing will ever be stopped.
-    is_abandoned: bool,
+/// Whether the caller can await. The `_sync` calls run the same futures as their async twins.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pace {
+    Async,
+    /// The future blocks on other threads, and fails with `NeedsAsync` where it would have to await.
+    Sync,
 }
 
-struct Owed {
-    hooks: Arc<Hooks>,
-    instance: Instance,
-    /// How many of its `on_stop` hooks have begun.
-    begun: usize,
+impl Pace {
+    /// Runs a future that was made with [`Pace::Sync`], and so never waits to be woken.
+    pub(crate) fn finish<T>(future: impl Future<Output = T>) -> T {
+        let (mut future, mut context) = (pin!(future), Context::from_waker(Waker::noop()));
+        loop {
+            if let Poll::Ready(output) = future.as_mut().poll(&mut context) {
+                return output;
+            }
+        }
+    }
 }
 
-struct Running {
-    /// What is being stopped; `None` for `on_start` hooks.
-    stops: Option<Arc<Hooks>>,
-    future: BoxFuture<'static, Failures>,
-    /// Whether keeping it unpolled could strand a waiter or leak the container. See [`ties`].
-    is_tied: bool,
-}
+/// A construction under way whose result will have hooks, and what it builds.
+pub(crate) type Building<'a> = (&'a Cell<Instance>, &'static Subject);
 
 /// Cancels a tied hook when the call that drives it is dropped.
 struct Driver<'a>(&'a Lifecycle);
 
 impl Drop for Driver<'_> {
     fn drop(&mut self) {
-        let tied = lock(&self.0.ledger).running.take_if(|running| running.is_tied);
-        if let Some(hooks) = tied.and_then(|running| running.stops) {
-            self.0.record(Failures { errors: vec![hooks.cancelled()], panic: None });
-        }
+        let mut ledger = lock(&self.0.ledger);
+        // A future is missing if polling it has panicked, which only an `on_start` lets through.
+        let is_lost = |running: &&mut Running| running.is_tied || running.future.is_none();
+        let Some(running) = ledger.running().filter(is_lost) else { return };
+        let future = running.future.take();
+        let error = (running.stage != Stage::Start).then(|| running.hooks.cancelled(running.stage));
+        ledger.settle(Outcome { error, panic: None });
+        drop(ledger);
+        drop(future);
     }
 }
 
 impl Lifecycle {
     #[inline]
-    pub(crate) fn is_closed(&self) -> bool {
-        self.closed.load(Ordering::Acquire)
-    }
-
-    /// As `is_closed`, for a construction with hooks that already holds its gate. The lock puts
-    /// it in one order with `close`: either this sees the flag, or `stop` sees the gate held.
-    pub(crate) fn refuses_hooks(&self) -> bool {
-        let _order = lock(&self.ledger);
-        self.is_closed()
-    }
-
-    /// Refuses further constructions.
-    pub(crate) fn close(&self) {
-        let _order = lock(&self.ledger);
-        self.closed.store(true, Ordering::Release);
+    pub(crate) fn new(flags: u32) -> Self {
+        Self { state: State::new(flags), turn: Gate::default(), ledger: Mutex::default() }
     }
 
     /// Records that `instance` was built, and so must be stopped.
     pub(crate) fn owe(&self, hooks: &Arc<Hooks>, instance: &Instance) {
-        let mut ledger = lock(&self.ledger);
-        if ledger.is_abandoned {
-            drop(ledger);
-            warn_unstopped([hooks]);
-        } else {
-            ledger.owed.push(Owed {
-                hooks: Arc::clone(hooks),
-                instance: Arc::clone(instance),
-                begun: 0,
-            });
-        }
+        self.state.set(State::HOOKED);
+        lock(&self.ledger).owe(hooks, instance);
     }
 
-    /// Runs the `on_start` hooks of `instance`, unless they have run or this is closed.
+    /// Runs the `on_start` hooks of `instance`, unless they have run or a shutdown has begun.
     pub(crate) async fn start(
         &self,
         hooks: &Arc<Hooks>,
         instance: &Instance,
         owner: &'static Subject,
+        pace: Pace,
     ) -> Result<()> {
-        if hooks.has_started()? {
+        if hooks.next_start()?.is_none() {
             return Ok(());
         }
-        let turn = self.turn.pass_async(owner).await?;
-        let work = pin!(async {
-            // Ends when an interrupted hook, and then the ones that were asked for, are done.
-            while !self.is_closed() && !hooks.has_started()? {
-                lock(&self.ledger).running.get_or_insert_with(|| {
-                    let start = Arc::clone(hooks).start_next(Arc::clone(instance));
-                    let future = start.map(|()| Failures::default()).boxed();
-                    Running { stops: None, future, is_tied: false }
-                });
-                self.finish_running().await;
+        let work = async {
+            // An interrupted hook comes first, and may be the very one that is next.
+            while !self.state.has(State::STOPPING) {
+                if lock(&self.ledger).running().is_none() {
+                    let Some(position) = hooks.next_start()? else { break };
+                    let (hooks, instance) = (Arc::clone(hooks), Arc::clone(instance));
+                    self.begin(Owed { hooks, instance, stage: Stage::Start, position }, pace)?;
+                }
+                self.finish_running(pace).await?;
             }
             Ok(())
-        });
+        };
+        self.in_turn(&[], owner, pace, pin!(work)).await
+    }
+
+    /// Runs a scope's `on_success` hooks, unless it began to close before it began to complete.
+    pub(crate) async fn succeed(
+        &self,
+        building: &[Building<'_>],
+        owner: &'static Subject,
+    ) -> Result<()> {
+        if self.state.has(State::COMPLETING) {
+            let work = self.run_stage(Stage::Success, Pace::Async);
+            self.in_turn(building, owner, Pace::Async, pin!(work)).await?;
+        } else {
+            self.in_turn(building, owner, Pace::Async, pin!(async { Ok(()) })).await?;
+            lock(&self.ledger).skip_success();
+        }
+        let mut ledger = lock(&self.ledger);
+        let progress = ledger.progress();
+        progress.is_verdict_news = false;
+        progress.verdict.clone().map_or(Ok(()), Err)
+    }
+
+    /// Runs the container's `on_stopping` hooks. With none to run, it does not wait for its turn.
+    pub(crate) async fn announce_stop(&self, owner: &'static Subject, pace: Pace) -> Result<()> {
+        let is_owed = {
+            let mut ledger = lock(&self.ledger);
+            ledger.running().is_some_and(|running| running.stage == Stage::Stopping)
+                || ledger.owed().any(|owed| owed.stage == Stage::Stopping)
+        };
+        if !is_owed {
+            return Ok(());
+        }
+        self.in_turn(&[], owner, pace, pin!(self.run_stage(Stage::Stopping, pace))).await
+    }
+
+    /// Runs the `on_stop` hooks that are owed, consumers first. Set [`State::CLOSED`] first.
+    ///
+    /// An error means that it could not finish. What the hooks did wrong is in
+    /// [`take_failures`](Self::take_failures).
+    pub(crate) async fn stop(
+        &self,
+        building: &[Building<'_>],
+        owner: &'static Subject,
+        pace: Pace,
+    ) -> Result<()> {
+        let work = async {
+            lock(&self.ledger).skip_success();
+            // A singleton that was first built during the shutdown still owes its `on_stopping`.
+            self.run_stage(Stage::Stopping, pace).await?;
+            self.run_stage(Stage::Stop, pace).await?;
+            lock(&self.ledger).finish();
+            Ok(())
+        };
+        self.in_turn(building, owner, pace, pin!(work)).await
+    }
+
+    /// What went wrong in the hooks since this was last asked.
+    pub(crate) fn take_failures(&self) -> Failures {
+        if !self.state.has(State::HOOKED) {
+            return Failures::default();
+        }
+        let mut ledger = lock(&self.ledger);
+        let progress = ledger.progress();
+        let mut failures = take(&mut progress.failures);
+        if take(&mut progress.is_verdict_news) {
+            failures.errors.splice(..0, progress.verdict.clone());
+        }
+        failures
+    }
+
+    /// Keeps the failures of something that this owner has closed, to report them with its own.
+    pub(crate) fn adopt(&self, failures: Failures) {
+        let Failures { errors, panics } = failures;
+        if !errors.is_empty() || panics.is_any() {
+            self.state.set(State::HOOKED);
+            let mut ledger = lock(&self.ledger);
+            let own = &mut ledger.progress().failures;
+            own.errors.extend(errors);
+            own.panics.absorb(panics);
+        }
+    }
+
+    /// Waits for the constructions in `building` and for the turn, and then does `work`.
+    async fn in_turn(
+        &self,
+        building: &[Building<'_>],
+        owner: &'static Subject,
+        pace: Pace,
+        work: impl Future<Output = Result<()>> + Unpin,
+    ) -> Result<()> {
+        for &(cell, subject) in building {
+            match pace {
+                Pace::Async => cell.claim_async(subject).await?,
+                Pace::Sync => cell.claim(subject)?,
+            };
+        }
+        let turn = match pace {
+            Pace::Async => self.turn.pass_async(owner).await?,
+            Pace::Sync => self.turn.pass(owner)?,
+        };
         turn.run_async(Some(owner), work).await
     }
 
-    /// Runs the `on_stop` hooks that are owed, consumers first.
-    ///
-    /// Call `close` first. `building` are the cells of the constructions with hooks that may
-    /// still be under way.
-    pub(crate) async fn stop(
-        &self,
-        building: &[(&Cell<Instance>, &'static Subject)],
-        owner: &'static Subject,
-    ) -> Result<()> {
-        for (cell, subject) in building {
-            cell.claim_async(subject).await?;
-        }
-        let turn = self.turn.pass_async(owner).await?;
-        let work = pin!(async {
-            let interrupted_start = {
-                let mut ledger = lock(&self.ledger);
-                // Stable, so that a loop, whose members share a rank, stays in order of construction.
-                ledger.owed.sort_by_key(|owed| owed.hooks.service.rank);
-                ledger.running.take_if(|running| running.stops.is_none())
-            };
-            drop(interrupted_start);
-            self.finish_running().await;
-            while let Some(owed) = self.next_owed() {
-                if owed.hooks.must_stop() {
-                    self.begin_stopping(owed);
-                    self.finish_running().await;
-                }
+    /// Finishes an interrupted hook, and then runs those of `stage`. The caller holds the turn.
+    async fn run_stage(&self, stage: Stage, pace: Pace) -> Result<()> {
+        // Nobody waits for a start any more.
+        let is_start = |running: &mut Running| running.stage == Stage::Start;
+        let interrupted = lock(&self.ledger).progress().running.take_if(is_start);
+        drop(interrupted);
+        loop {
+            self.finish_running(pace).await?;
+            let Some(owed) = lock(&self.ledger).next(stage) else { return Ok(()) };
+            if owed.hooks.has_started() {
+                self.begin(owed, pace)?;
             }
-            Ok(())
-        });
-        turn.run_async(Some(owner), work).await?;
-        let Some(failures) = lock(&self.ledger).failures.take() else { return Ok(()) };
-        if let Some(panic) = failures.panic {
-            std::panic::resume_unwind(panic);
         }
-        Error::gather(failures.errors)
     }
 
-    fn next_owed(&self) -> Option<Owed> {
-        lock(&self.ledger).owed.pop()
-    }
-
-    /// Makes the next `on_stop` hook of `owed` the running one. Its later hooks stay owed.
-    fn begin_stopping(&self, Owed { hooks, instance, begun }: Owed) {
-        let mut ledger = lock(&self.ledger);
-        if begun + 1 < hooks.stop_count() {
-            let (hooks, instance) = (Arc::clone(&hooks), Arc::clone(&instance));
-            ledger.owed.push(Owed { hooks, instance, begun: begun + 1 });
+    /// Makes `owed` the running hook.
+    fn begin(&self, owed: Owed, pace: Pace) -> Result<()> {
+        if pace == Pace::Sync && owed.hooks.is_async(owed.stage, owed.position) {
+            let error = needs_async(&owed.hooks, owed.stage);
+            if owed.stage != Stage::Start {
+                lock(&self.ledger).put_back(owed);
+            }
+            return Err(error);
         }
-        let future = Arc::clone(&hooks).stop(begun, instance).boxed();
-        ledger.running = Some(Running { stops: Some(hooks), future, is_tied: false });
+        let Owed { hooks, instance, stage, position } = owed;
+        let future = Some(Arc::clone(&hooks).run(stage, position, instance).boxed());
+        lock(&self.ledger).progress().running =
+            Some(Running { hooks, stage, future, is_tied: false });
+        if pace == Pace::Sync {
+            // A sync hook ends within one poll.
+            Pace::finish(self.finish_running(Pace::Async))?;
+        }
+        Ok(())
     }
 
-    /// Drives the running hook to its end. The caller holds the turn.
-    async fn finish_running(&self) {
+    /// Drives the running hook, if there is one, to its end. The caller holds the turn.
+    async fn finish_running(&self, pace: Pace) -> Result<()> {
+        if let Some(running) = lock(&self.ledger).running().filter(|_| pace == Pace::Sync) {
+            return Err(needs_async(&running.hooks, running.stage));
+        }
         let _driver = Driver(self);
         poll_fn(|context| {
-            let Some(mut running) = lock(&self.ledger).running.take() else {
-                return Poll::Ready(());
-            };
-            let (poll, is_tied) = ties::watch(|| running.future.as_mut().poll(context));
-            if poll.is_pending() {
-                running.is_tied |= is_tied;
-                lock(&self.ledger).running = Some(running);
+            let future = lock(&self.ledger).running().and_then(|running| running.future.take());
+            let Some(mut future) = future else { return Poll::Ready(Ok(())) };
+            let (poll, is_tied) = ties::watch(|| future.as_mut().poll(context));
+            if let Poll::Ready(outcome) = poll {
+                lock(&self.ledger).settle(outcome);
+                return Poll::Ready(Ok(()));
             }
-            poll.map(|failures| self.record(failures))
+            if let Some(running) = lock(&self.ledger).running() {
+                (running.future, running.is_tied) = (Some(future), running.is_tied || is_tied);
+            }
+            Poll::Pending
         })
-        .await;
+        .await
     }
 
-    fn record(&self, new: Failures) {
-        if new.panic.is_some() || !new.errors.is_empty() {
-            let mut ledger = lock(&self.ledger);
-            let failures = ledger.failures.get_or_insert_default();
-            failures.errors.extend(new.errors);
-            failures.panic = failures.panic.take().or(new.panic);
-        }
-    }
-
-    /// Whether `stop` has any hook to run or to finish.
-    #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-    pub(crate) fn owes_hooks(&self) -> bool {
-        let ledger = lock(&self.ledger);
-        !ledger.owed.is_empty() || ledger.running.is_some()
-    }
-
-    /// Lets go of the instances of a container that is gone. Its services may keep `self` alive.
-    pub(crate) fn abandon(&self) {
+    /// The error of a `_sync` call, if stopping would have to run or to wait for an async hook.
+    pub(crate) fn async_work(&self) -> Option<Error> {
         let mut ledger = lock(&self.ledger);
-        let owed = take(&mut *ledger);
-        ledger.is_abandoned = true;
-        drop(ledger);
-        drop(owed);
+        // An interrupted `on_start` is dropped, but one that is still awaited holds the turn.
+        let counts = |running: &&mut Running| {
+            self.turn.is_suspended() || (running.stage != Stage::Start && running.future.is_some())
+        };
+        if let Some(running) = ledger.running().filter(counts) {
+            return Some(needs_async(&running.hooks, running.stage));
+        }
+        let is_async = |Owed { hooks, stage, position, .. }: &&Owed| {
+            *stage != Stage::Success && hooks.has_started() && hooks.is_async(*stage, *position)
+        };
+        ledger.owed().find(is_async).map(|owed| needs_async(&owed.hooks, owed.stage))
+    }
+
+    /// Whether a closed owner is still running its hooks, and has not come to this instance yet.
+    pub(crate) fn is_unstopped(&self, order: u64, hooks: Option<&Arc<Hooks>>) -> bool {
+        self.state.has(State::CLOSED)
+            && self.state.has(State::HOOKED)
+            && lock(&self.ledger).is_unstopped(order, hooks)
+    }
+
+    /// For an owner that is gone: runs the sync `on_stop` hooks, and logs the ones that are lost.
+    #[cold]
+    pub(crate) fn abandon(&self, panics: &mut Panics) {
+        let mut lost = Vec::new();
+        let running = lock(&self.ledger).progress().running.take();
+        if let Some(Running { hooks, stage, future, .. }) = running {
+            lost.extend((stage != Stage::Start).then_some(hooks));
+            panics.drop(future);
+        }
+        lock(&self.ledger).skip_success();
+        for stage in [Stage::Stopping, Stage::Stop] {
+            while let Some(Owed { hooks, instance, position, .. }) = self.next(stage) {
+                if !hooks.has_started() {
+                    panics.drop(instance);
+                } else if hooks.is_async(stage, position) {
+                    lost.push(hooks);
+                    panics.drop(instance);
+                } else if let Some(panic) = Pace::finish(hooks.run(stage, position, instance)).panic
+                {
+                    panics.keep(panic);
+                }
+            }
+        }
+        lock(&self.ledger).finish();
+        warn_unstopped(&lost);
+    }
+
+    /// Gives up the hooks of a singleton that was built after its container was dropped.
+    #[cold]
+    pub(crate) fn forfeit(&self) {
+        let owed = lock(&self.ledger).clear();
+        let lost = owed.into_iter().map(|owed| owed.hooks).filter(|hooks| hooks.has_started());
+        warn_unstopped(&lost.collect::<Vec<_>>());
+    }
+
+    fn next(&self, stage: Stage) -> Option<Owed> {
+        lock(&self.ledger).next(stage)
     }
 }
 
-impl Drop for Ledger {
+/// A construction that was under way when the last handle went may have left hooks behind.
+impl Drop for Lifecycle {
     #[inline]
     fn drop(&mut self) {
-        if !self.owed.is_empty() || self.running.is_some() {
-            let owed = take(&mut self.owed);
-            // With further hooks, the interrupted service is among the owed.
-            let interrupted = self
-                .running
-                .take()
-                .and_then(|running| running.stops)
-                .filter(|_| owed.iter().all(|owed| owed.begun == 0));
-            warn_unstopped(interrupted.iter().chain(owed.iter().rev().map(|owed| &owed.hooks)));
+        if self.state.has(State::HOOKED) {
+            let mut panics = Panics::default();
+            self.abandon(&mut panics);
+            panics.resume();
         }
-    }
-}
-
-#[cold]
-fn warn_unstopped<'a>(hooks: impl IntoIterator<Item = &'a Arc<Hooks>>) {
-    let unstopped = hooks.into_iter().filter(|hooks| hooks.must_stop());
-    let services = Names::shorten_marked(&phrase::list(unstopped.map(|hooks| &*hooks.service)));
-    if !services.is_empty() {
-        tracing::warn!(
-            services,
-            "dropped with `on_stop` hooks still owed: await `Scope::close` or `Container::shutdown` first"
-        );
     }
 }

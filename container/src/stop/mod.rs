@@ -1,8 +1,13 @@
 //! Keeps track of the hooks that a container or a scope owes, and runs each of them once.
 
 mod hooks;
+mod ledger;
 mod lifecycle;
+mod panics;
+mod state;
 
 pub use hooks::HookOutput;
 pub(crate) use hooks::{Hook, Hooks, Instance};
-pub(crate) use lifecycle::Lifecycle;
+pub(crate) use lifecycle::{Building, Lifecycle, Pace};
+pub(crate) use panics::Panics;
+pub(crate) use state::State;

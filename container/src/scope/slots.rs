@@ -1,25 +1,31 @@
 //! A scope's instances, in a table whose cost does not depend on how many services there are.
 //!
 //! Cells never move and are never freed before the scope, so `get` can lend from them. A small
-//! scope fits in the first level, which is part of the scope's own allocation.
+//! scope fits in the first block, which is part of the scope's own allocation.
 
 use once_cell::sync::OnceCell;
 use smallvec::SmallVec;
 
-use super::InScope;
 use crate::construct::{Cell, Claim};
-use crate::stop::Instance;
+use crate::stop::{Instance, Panics};
 
-/// How many cells of one level a search tries before it goes deeper.
+/// How many cells of one block a search tries before it goes deeper.
 const PROBES: usize = 8;
 
 /// Where scopes keep one scoped instance.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Slot {
     /// Unique, never 0, and higher than the tags of the service's dependencies.
     tag: u32,
     /// Where the search starts.
     home: u32,
+}
+
+/// The slot of a service that no scope keeps, which no cell ever has the tag of.
+impl Default for Slot {
+    fn default() -> Self {
+        Self { tag: u32::MAX, home: 0 }
+    }
 }
 
 impl Slot {
@@ -34,20 +40,14 @@ impl Slot {
     pub(crate) fn for_view(self, view: u32) -> Self {
         Self { tag: self.tag + view + 1, home: self.home }
     }
-
-    /// Whether there is a `slot`, and a `scope` in which it is empty.
-    #[inline]
-    pub(super) fn is_vacant(slot: Option<Self>, scope: InScope<'_>) -> bool {
-        slot.zip(scope).is_some_and(|(slot, scope)| scope.slots.get(slot).is_none())
-    }
 }
 
 #[derive(Default)]
-pub(crate) struct Slots(Level<PROBES, 1>);
+pub(crate) struct Slots(Block<PROBES, 1>);
 
-struct Level<const CELLS: usize, const BRANCHES: usize> {
+struct Block<const CELLS: usize, const BRANCHES: usize> {
     cells: [Cell<Instance>; CELLS],
-    deeper: [OnceCell<Box<Level<32, 4>>>; BRANCHES],
+    deeper: [OnceCell<Box<Block<32, 4>>>; BRANCHES],
 }
 
 /// A slot's cell, and the claim on it if this search was the first.
@@ -78,6 +78,13 @@ impl Slots {
         }
     }
 
+    /// Hands a new scope an instance that has no hooks to run there.
+    pub(crate) fn put(&self, slot: Slot, instance: &Instance) {
+        if let (_, Some(Claim::Vacant(vacancy))) = self.reserve(slot) {
+            vacancy.share(instance);
+        }
+    }
+
     /// The first cell to try, which is nearly always the one.
     #[inline]
     fn home(&self, slot: Slot) -> &Cell<Instance> {
@@ -85,19 +92,22 @@ impl Slots {
     }
 
     #[cold]
-    fn drop_many(&mut self) {
+    fn drop_many(&mut self, panics: &mut Panics) {
         let mut instances = SmallVec::new();
         self.0.drain_into(&mut instances);
         instances.sort_unstable_by_key(|(tag, _)| std::cmp::Reverse(*tag));
+        instances.into_iter().for_each(|instance| panics.drop(instance));
     }
 
-    /// Whether any construction is under way.
-    pub(crate) fn is_busy(&self) -> bool {
-        self.0.is_busy()
+    /// The constructions under way whose results will have to be stopped.
+    pub(super) fn being_built_with_hooks(&self) -> Vec<&Cell<Instance>> {
+        let mut cells = Vec::new();
+        self.0.collect_being_built_with_hooks(&mut cells);
+        cells
     }
 }
 
-impl<const CELLS: usize, const BRANCHES: usize> Level<CELLS, BRANCHES> {
+impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
     #[inline]
     fn probes(&self, home: usize) -> impl Iterator<Item = &Cell<Instance>> {
         (home..home + PROBES).map(|position| &self.cells[position % CELLS])
@@ -127,9 +137,11 @@ impl<const CELLS: usize, const BRANCHES: usize> Level<CELLS, BRANCHES> {
         self.deeper[home % BRANCHES].get_or_init(Box::default).reserve(tag, home / BRANCHES)
     }
 
-    fn is_busy(&self) -> bool {
-        self.cells.iter().any(Cell::is_being_built)
-            || self.deeper.iter().filter_map(OnceCell::get).any(|level| level.is_busy())
+    fn collect_being_built_with_hooks<'a>(&'a self, cells: &mut Vec<&'a Cell<Instance>>) {
+        cells.extend(self.cells.iter().filter(|cell| cell.is_being_built_with_hooks()));
+        for block in self.deeper.iter().filter_map(OnceCell::get) {
+            block.collect_being_built_with_hooks(cells);
+        }
     }
 
     fn drain_into(&mut self, instances: &mut SmallVec<[(u32, Instance); PROBES + 32]>) {
@@ -138,13 +150,13 @@ impl<const CELLS: usize, const BRANCHES: usize> Level<CELLS, BRANCHES> {
                 instances.push((cell.tag(), instance));
             }
         }
-        for level in self.deeper.iter_mut().filter_map(OnceCell::get_mut) {
-            level.drain_into(instances);
+        for block in self.deeper.iter_mut().filter_map(OnceCell::get_mut) {
+            block.drain_into(instances);
         }
     }
 }
 
-impl<const CELLS: usize, const BRANCHES: usize> Default for Level<CELLS, BRANCHES> {
+impl<const CELLS: usize, const BRANCHES: usize> Default for Block<CELLS, BRANCHES> {
     #[inline]
     fn default() -> Self {
         Self {
@@ -157,8 +169,10 @@ impl<const CELLS: usize, const BRANCHES: usize> Default for Level<CELLS, BRANCHE
 /// Drops consumers before their dependencies.
 impl Drop for Slots {
     fn drop(&mut self) {
+        let mut panics = Panics::default();
         if self.0.deeper[0].get().is_some() {
-            return self.drop_many();
+            self.drop_many(&mut panics);
+            return panics.resume();
         }
         // An insertion sort of the cells in use. For so few, the library's sort costs more.
         let (mut order, mut count) = ([(0, 0); PROBES], 0);
@@ -174,7 +188,8 @@ impl Drop for Slots {
             }
         }
         for &(_, position) in order[..count].iter().rev() {
-            self.0.cells[position].take();
+            panics.drop(self.0.cells[position].take());
         }
+        panics.resume();
     }
 }

@@ -1,0 +1,219 @@
+//! Every declaration of a container, and the one rule for which of them a consumer gets.
+//!
+//! Declarations come in units. The application's registry is one unit, and each run of a
+//! `GenericService` impl is another. A consumer sees only some units, and which those are follows
+//! from its own declarations. So adding a unit to the catalog changes no earlier answer.
+
+mod choose;
+mod offers;
+mod sight;
+mod standing;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub(crate) use choose::{Chosen, Query, Refusal};
+pub(crate) use offers::{Offer, Offers};
+pub(crate) use sight::PUBLIC_SIGHT;
+
+use crate::model::{Declaration, DeclarationId, LevelDeclaration, Levels, Role, Type, narrow};
+
+/// A unit's position in the catalog.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct UnitId(u32);
+
+impl UnitId {
+    /// What the application registered, and the plans of its calls.
+    pub(crate) const APPLICATION: Self = Self(0);
+    /// No unit of its own: it repeats the offers of the units that `build()` found a need for.
+    pub(crate) const PUBLISHED: Self = Self(1);
+}
+
+/// The declarations that were registered together.
+#[derive(Default)]
+pub(crate) struct Unit {
+    /// The instantiation whose impl registered it, if any.
+    pub instantiation: Option<Instantiation>,
+    declarations: Range<u32>,
+    pub offers: Offers,
+    /// By the type that they wrap, innermost first.
+    decorators: FxHashMap<Type, Vec<DeclarationId>>,
+    /// The units that count as part of it: the modules that it installed with `install_once`.
+    pub includes: Vec<UnitId>,
+    /// The units of the instantiations that its services name.
+    pub depends_on: Vec<UnitId>,
+    pub is_published: bool,
+}
+
+impl Unit {
+    pub(crate) fn declarations(&self) -> impl ExactSizeIterator<Item = DeclarationId> + use<> {
+        self.declarations.clone().map(DeclarationId)
+    }
+}
+
+/// One `GenericService` impl, with its type parameters filled in.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Instantiation {
+    pub service: Type,
+    pub marker: Type,
+}
+
+/// A declaration as the catalog holds it.
+pub(crate) struct Filed {
+    pub declaration: Arc<Declaration>,
+    pub unit: UnitId,
+    /// The fallback of an earlier instantiation that this one repeats, and that takes its place.
+    pub repeats: Option<DeclarationId>,
+    /// By the position of the need.
+    pub implications: Vec<(u32, Implication)>,
+}
+
+impl Filed {
+    pub(crate) fn implication(&self, need: u32) -> Option<Implication> {
+        self.implications.iter().find(|(known, _)| *known == need).map(|&(_, implied)| implied)
+    }
+}
+
+/// What a need brought into the catalog.
+#[derive(Clone, Copy)]
+pub(crate) enum Implication {
+    /// The unit of the generic service that it names, which nothing else provides.
+    Unit(UnitId),
+    /// The value that `with` gave it, or the blueprint of a `Factory`.
+    Declaration(DeclarationId),
+}
+
+/// A list that only grows, except that a failed addition is cut off again.
+pub(crate) struct Catalog {
+    declarations: Vec<Filed>,
+    units: Vec<Unit>,
+    /// In the order in which they were declared.
+    pub level_declarations: Vec<LevelDeclaration>,
+    pub levels: Levels,
+}
+
+/// The size of a catalog at some moment.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    pub declarations: usize,
+    units: usize,
+}
+
+impl Catalog {
+    pub(crate) fn new(levels: Vec<LevelDeclaration>) -> Self {
+        Self {
+            declarations: Vec::new(),
+            units: vec![Unit::default(), Unit::default()],
+            levels: Levels::new(&levels),
+            level_declarations: levels,
+        }
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        Extent { declarations: self.declarations.len(), units: self.units.len() }
+    }
+
+    pub(crate) fn truncate(&mut self, extent: Extent) {
+        self.declarations.truncate(extent.declarations);
+        self.units.truncate(extent.units);
+    }
+
+    pub(crate) fn next_id(&self) -> DeclarationId {
+        DeclarationId(narrow(self.declarations.len()))
+    }
+
+    pub(crate) fn add_unit(&mut self, instantiation: Option<Instantiation>) -> UnitId {
+        self.units.push(Unit { instantiation, ..Unit::default() });
+        UnitId(narrow(self.units.len() - 1))
+    }
+
+    /// Says that the next `count` declarations are the ones that `unit` registered.
+    pub(crate) fn reserve(&mut self, unit: UnitId, count: usize) {
+        let first = self.next_id().0;
+        self.declarations.reserve(count);
+        self[unit].declarations = first..first + narrow(count);
+        self[unit].offers.reserve(count);
+    }
+
+    pub(crate) fn add(
+        &mut self,
+        unit: UnitId,
+        declaration: Declaration,
+        repeats: Option<DeclarationId>,
+    ) -> DeclarationId {
+        let id = self.next_id();
+        // A decorator that does not take what it wraps is an error, and wraps nothing.
+        if declaration.role == Role::Decorator
+            && declaration.needs.iter().any(|need| declaration.wraps_through(need))
+        {
+            self[unit].decorators.entry(declaration.views[0]).or_default().push(id);
+        }
+        let declaration = Arc::new(declaration);
+        self.declarations.push(Filed { declaration, unit, repeats, implications: Vec::new() });
+        self.offer(unit, repeats.unwrap_or(id));
+        id
+    }
+
+    /// Lets those who see `unit` find `id`, if that is a registration.
+    fn offer(&mut self, unit: UnitId, id: DeclarationId) {
+        let declaration = &self.declarations[id.0 as usize].declaration;
+        if declaration.role.is_registration() {
+            for view in self.views(id) {
+                let offer = self.offer_of(id, view);
+                self.units[unit.0 as usize].offers.add(declaration, offer);
+            }
+        }
+    }
+
+    /// Shows the application's plain dependencies and direct calls all that `units` offer.
+    pub(crate) fn publish(&mut self, units: Vec<UnitId>) {
+        let mut published = FxHashSet::default();
+        for &unit in &units {
+            for id in self[unit].declarations() {
+                let id = self[id].repeats.unwrap_or(id);
+                if published.insert(id) {
+                    self.offer(UnitId::PUBLISHED, id);
+                }
+            }
+            for (ty, decorators) in self[unit].decorators.clone() {
+                self[UnitId::PUBLISHED].decorators.entry(ty).or_default().extend(decorators);
+            }
+            self[unit].is_published = true;
+        }
+        self[UnitId::PUBLISHED].includes = units;
+    }
+
+    /// The declarations that direct calls can come across, in registration order.
+    pub(crate) fn public_declarations(&self) -> impl Iterator<Item = DeclarationId> {
+        let units = [&UnitId::APPLICATION].into_iter().chain(&self[UnitId::PUBLISHED].includes);
+        units.flat_map(|&unit| self[unit].declarations())
+    }
+
+    /// The types that direct calls can find, some of them twice.
+    pub(crate) fn public_types(&self) -> impl Iterator<Item = Type> {
+        PUBLIC_SIGHT.iter().flat_map(|&unit| self[unit].offers.types())
+    }
+}
+
+macro_rules! index {
+    ($Id:ty => $field:ident: $Item:ty) => {
+        impl std::ops::Index<$Id> for Catalog {
+            type Output = $Item;
+
+            fn index(&self, id: $Id) -> &$Item {
+                &self.$field[id.0 as usize]
+            }
+        }
+
+        impl std::ops::IndexMut<$Id> for Catalog {
+            fn index_mut(&mut self, id: $Id) -> &mut $Item {
+                &mut self.$field[id.0 as usize]
+            }
+        }
+    };
+}
+
+index!(DeclarationId => declarations: Filed);
+index!(UnitId => units: Unit);

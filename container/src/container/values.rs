@@ -1,0 +1,198 @@
+//! The values that scopes are handed: by `insert`, and by entering a level.
+
+use std::fmt::Debug;
+use std::hash::{Hash, RandomState};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Scope, Table};
+use crate::error::{Error, ErrorKind, Result, phrase};
+use crate::model::{AnyKey, Key, Role, Stage, Type};
+use crate::resolve::{Instance, Node};
+use crate::scope::{Entering, ScopeState};
+
+/// The scope values and levels that `build()` knew.
+pub(super) struct ScopeValues {
+    /// By the type that is inserted.
+    declared: FxHashMap<Type, Declared>,
+    pub levels: FxHashMap<Type, Entering>,
+    /// Hashes the values of shared scopes.
+    pub hasher: RandomState,
+}
+
+#[derive(Default)]
+struct Declared {
+    nodes: Vec<Arc<Node>>,
+    /// Those of all declarations, including the ones that were replaced and so have no node.
+    keys: Vec<Key>,
+}
+
+impl ScopeValues {
+    pub(super) fn new(table: &Table) -> Self {
+        let catalog = &table.expansion.catalog;
+        let levels = catalog.level_declarations.iter();
+        let mut values = Self {
+            declared: FxHashMap::default(),
+            levels: levels.map(|&level| (level.ty, Entering { level, slot: None })).collect(),
+            hasher: RandomState::new(),
+        };
+        let public = catalog.public_declarations().map(|id| (&catalog[id].declaration, None));
+        let linked = table.nodes.in_order().map(|node| (&node.declaration, Some(node)));
+        for (declaration, node) in public.chain(linked) {
+            match declaration.role {
+                Role::ScopeValue { inserted } => {
+                    let declared = values.declared.entry(inserted).or_default();
+                    declared.nodes.extend(node.cloned());
+                    let is_new = |key: &Key| !declared.keys.contains(key);
+                    declared.keys.extend(declaration.key.clone().filter(is_new));
+                }
+                Role::Level => {
+                    let level = values.levels.entry(declaration.implementation);
+                    level.and_modify(|level| level.slot = node.map(|node| node.slot));
+                }
+                _ => {}
+            }
+        }
+        values
+    }
+
+    /// Hands `fork` the plain values that are visible in `scope`, except those that it will stop.
+    pub(super) fn copy(&self, scope: &Arc<ScopeState>, fork: &ScopeState) {
+        for node in self.declared.values().flat_map(|declared| &declared.nodes) {
+            let is_copied =
+                node.declaration.per.is_none() && !node.declaration.has_hook(Stage::Stop);
+            if let Some(value) =
+                node.profile.value.filter(|_| is_copied).and_then(|value| value.find(scope))
+            {
+                fork.slots.put(node.slot, value);
+            }
+        }
+    }
+
+    #[cold]
+    fn undeclared(&self, ty: Type) -> Error {
+        let held =
+            ty.name().strip_prefix("alloc::sync::Arc<").and_then(|name| name.strip_suffix('>'));
+        let held = self.declared.keys().find(|declared| Some(declared.name()) == held);
+        let fix = match held {
+            Some(held) => {
+                format!("`{held}` is declared: hand over an `Arc` of it with `insert_arc`")
+            }
+            None if self.levels.contains_key(&ty) => {
+                "it is a level: open a scope for it with `enter` or `enter_shared`".to_owned()
+            }
+            None => format!("declare it with `services.scope_value::<{ty}>()`"),
+        };
+        Error::new(ErrorKind::Missing, format!("`{ty}` is not declared as a scope value")).help(fix)
+    }
+}
+
+impl Scope {
+    /// Hands this scope a value that was declared with
+    /// [`Registry::scope_value`](crate::Registry::scope_value), which has an example.
+    ///
+    /// It fills every declaration of `T` that is still empty, under any key. A value that is kept
+    /// [`per`](crate::Registration::per) level goes to the enclosing scope of that level. If a
+    /// `replacing` registration has displaced the declaration, the value is dropped, so that a test
+    /// can override what a middleware inserts.
+    ///
+    /// # Errors
+    ///
+    /// - [`Missing`](ErrorKind::Missing) if `T` was not declared.
+    /// - [`AlreadyInserted`](ErrorKind::AlreadyInserted) if the scope has such a value, or has read
+    ///   that of a scope around it.
+    /// - [`ScopeRequired`](ErrorKind::ScopeRequired) for a plain value in the scope of a level, and
+    ///   for the value of a level outside that level.
+    /// - [`Closed`](ErrorKind::Closed) if the scope has ended.
+    pub fn insert<T: Send + Sync + 'static>(&self, value: T) -> Result<()> {
+        self.insert_arc(Arc::new(value))
+    }
+
+    /// As [`insert`](Self::insert), for a value that is shared already. Consumers get this very `Arc`.
+    ///
+    /// # Errors
+    ///
+    /// As for `insert`.
+    pub fn insert_arc<T: Send + Sync + 'static>(&self, value: Arc<T>) -> Result<()> {
+        self.insert_instance(Type::of::<T>(), None, value)
+    }
+
+    /// As [`insert`](Self::insert), for only the declaration of `T` under `key`.
+    ///
+    /// ```
+    /// # use tenon_di::prelude::*;
+    /// struct User(&'static str);
+    ///
+    /// let mut services = Registry::new();
+    /// services.scope_value::<User>().keyed("actor");
+    /// services.scope_value::<User>().keyed("subject");
+    ///
+    /// let scope = services.build()?.scope();
+    /// scope.insert_keyed("actor", User("ada"))?;
+    /// scope.insert_keyed("subject", User("bob"))?;
+    /// assert_eq!(scope.resolve_keyed::<User>("subject")?.0, "bob");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for `insert`.
+    pub fn insert_keyed<T: Send + Sync + 'static>(
+        &self,
+        key: impl Eq + Hash + Debug + Clone + Send + Sync + 'static,
+        value: T,
+    ) -> Result<()> {
+        self.insert_instance(Type::of::<T>(), Some(&key), Arc::new(value))
+    }
+
+    fn insert_instance(
+        &self,
+        ty: Type,
+        key: Option<&dyn AnyKey>,
+        instance: Instance,
+    ) -> Result<()> {
+        self.check_open(ty)?;
+        let values = &self.container.core.values;
+        let declared = values.declared.get(&ty).ok_or_else(|| values.undeclared(ty))?;
+        let is_meant =
+            |own: Option<&Key>| key.is_none_or(|key| own.is_some_and(|own| *own.erased() == *key));
+        if let Some(key) = key.filter(|_| !declared.keys.iter().any(|own| is_meant(Some(own)))) {
+            return Err(undeclared_key(ty, key, &declared.keys));
+        }
+        let (mut is_filled, mut taken, mut misplaced) = (false, None, None);
+        for node in declared.nodes.iter().filter(|node| is_meant(node.declaration.key.as_ref())) {
+            match node.insert(&instance, &self.state) {
+                Ok(true) => is_filled = true,
+                Ok(false) => taken = Some(node),
+                Err(error) if error.kind() == ErrorKind::ScopeRequired => misplaced = Some(error),
+                Err(error) => return Err(error),
+            }
+        }
+        if is_filled {
+            return Ok(());
+        }
+        taken.map(|node| already_inserted(node, declared)).or(misplaced).map_or(Ok(()), Err)
+    }
+}
+
+#[cold]
+fn undeclared_key(ty: Type, key: &dyn AnyKey, known: &[Key]) -> Error {
+    let headline = format!("`{ty}` with key {key:?} is not declared as a scope value");
+    let keyed = phrase::keyed(&key, key.ty().name());
+    let error = Error::new(ErrorKind::Missing, headline)
+        .help(format!("declare it with `services.scope_value::<{ty}>(){keyed}`"));
+    phrase::other_key_types(key.ty().name(), known.iter()).into_iter().fold(error, Error::help)
+}
+
+#[cold]
+fn already_inserted(node: &Node, declared: &Declared) -> Error {
+    let headline = format!("`{}` has already been inserted into this scope", node.ty);
+    let error = Error::new(ErrorKind::AlreadyInserted, headline)
+        .details([node.declaration.to_string()])
+        .help("a scope value never changes: insert it once and before anything reads it, or open another scope");
+    if declared.keys.is_empty() {
+        return error;
+    }
+    error.help("`insert` fills every key at once: give each its own value with `insert_keyed`")
+}

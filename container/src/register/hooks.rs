@@ -1,0 +1,158 @@
+//! The modifiers that add lifecycle hooks.
+
+#![expect(
+    clippy::return_self_not_must_use,
+    reason = "a registration is in effect already, so dropping it loses nothing"
+)]
+
+use std::sync::Arc;
+
+use futures_util::FutureExt;
+
+use super::Registration;
+use crate::model::{Seal, Stage};
+use crate::resolve::Yields;
+use crate::stop::{Hook, HookOutput};
+
+impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
+    /// Runs `hook` once in [`Container::start`](crate::Container::start), after the hooks of its
+    /// dependencies. Only for singletons.
+    ///
+    /// `start` builds all singletons before it runs any hook. So work that the factories of its
+    /// consumers rely on, such as a migration, belongs in the service's own factory.
+    ///
+    /// ```
+    /// # use tenon_di::prelude::*;
+    /// # #[derive(Injectable)] struct Queue;
+    /// # impl Queue {
+    /// #     async fn connect(&self) -> std::io::Result<()> { Ok(()) }
+    /// #     async fn flush(&self) {}
+    /// # }
+    /// # let mut services = Registry::new();
+    /// services
+    ///     .add::<Queue>(Singleton)
+    ///     .on_start(|queue| async move { queue.connect().await })
+    ///     .on_stop(|queue| async move { queue.flush().await });
+    /// ```
+    pub fn on_start<F, Fut>(self, hook: F) -> Self
+    where
+        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output: HookOutput> + Send + 'static,
+    {
+        self.async_hook(Stage::Start, hook)
+    }
+
+    /// Runs `hook` when the scope that built the instance completes, before any `on_stop`: the
+    /// place to commit. Only for scoped services.
+    ///
+    /// A scope completes through [`complete`](crate::Scope::complete), through a
+    /// [`run`](crate::Scope::run) that returns `Ok`, or under a completing web layer. The hooks run
+    /// consumers first, and the first failure skips the others.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// # struct Transaction;
+    /// # impl Transaction {
+    /// #     async fn begin() -> std::io::Result<Self> { Ok(Self) }
+    /// #     async fn commit(self: Arc<Self>) -> std::io::Result<()> { Ok(()) }
+    /// #     async fn roll_back(self: Arc<Self>) {}
+    /// # }
+    /// # let mut services = Registry::new();
+    /// services
+    ///     .async_factory(Scoped, Transaction::begin)
+    ///     .on_success(Transaction::commit)
+    ///     .on_stop(Transaction::roll_back); // runs after a commit too
+    /// ```
+    pub fn on_success<F, Fut>(self, hook: F) -> Self
+    where
+        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output: HookOutput> + Send + 'static,
+    {
+        self.async_hook(Stage::Success, hook)
+    }
+
+    /// Runs `hook` first in [`Container::shutdown`](crate::Container::shutdown), while everything
+    /// still resolves and scopes still open: the place for a worker to finish its queue. Only for
+    /// singletons.
+    ///
+    /// It is skipped if the registration has an `on_start` that did not succeed.
+    pub fn on_stopping<F, Fut>(self, hook: F) -> Self
+    where
+        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output: HookOutput> + Send + 'static,
+    {
+        self.async_hook(Stage::Stopping, hook)
+    }
+
+    /// Runs `hook` once for each instance that was built, before the hooks of its dependencies:
+    /// in [`Container::shutdown`](crate::Container::shutdown) for a singleton, and in
+    /// [`Scope::close`](crate::Scope::close) for a scoped service. Not for transients.
+    ///
+    /// It is skipped if the registration has an `on_start` that did not succeed.
+    pub fn on_stop<F, Fut>(self, hook: F) -> Self
+    where
+        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output: HookOutput> + Send + 'static,
+    {
+        self.async_hook(Stage::Stop, hook)
+    }
+
+    /// As [`on_start`](Self::on_start), with a sync function, which
+    /// [`start_sync`](crate::Container::start_sync) can run too.
+    pub fn on_start_sync<F, R>(self, hook: F) -> Self
+    where
+        F: Fn(&T) -> R + Send + Sync + 'static,
+        R: HookOutput,
+    {
+        self.sync_hook(Stage::Start, hook)
+    }
+
+    /// As [`on_stop`](Self::on_stop), with a sync function. If it is still owed when its scope or
+    /// container is dropped, it runs then, and a failure is logged.
+    ///
+    /// ```
+    /// # use std::path::PathBuf;
+    /// # use tenon_di::prelude::*;
+    /// struct LockFile(PathBuf);
+    ///
+    /// # let mut services = Registry::new();
+    /// services
+    ///     .factory(Singleton, || LockFile("app.lock".into()))
+    ///     .on_stop_sync(|lock| std::fs::remove_file(&lock.0));
+    /// ```
+    pub fn on_stop_sync<F, R>(self, hook: F) -> Self
+    where
+        F: Fn(&T) -> R + Send + Sync + 'static,
+        R: HookOutput,
+    {
+        self.sync_hook(Stage::Stop, hook)
+    }
+
+    fn async_hook<Fut>(
+        mut self,
+        stage: Stage,
+        hook: impl Fn(Arc<T>) -> Fut + Send + Sync + 'static,
+    ) -> Self
+    where
+        Fut: Future<Output: HookOutput> + Send + 'static,
+    {
+        let hook = Hook::Async(Box::new(move |instance| {
+            hook(V::from_instance(instance)).map(|output| output.into_result(Seal)).boxed()
+        }));
+        self.service().add_hook(stage, hook);
+        self
+    }
+
+    fn sync_hook<R: HookOutput>(
+        mut self,
+        stage: Stage,
+        hook: impl Fn(&T) -> R + Send + Sync + 'static,
+    ) -> Self {
+        let hook = Hook::Sync(Box::new(move |instance| {
+            hook(&V::from_instance(instance)).into_result(Seal)
+        }));
+        self.service().add_hook(stage, hook);
+        self
+    }
+}

@@ -1,0 +1,38 @@
+use std::panic::Location;
+
+use super::{Dependency, Needs, Registry};
+use crate::model::{Lifetime, Module, Role, Site, Type};
+use crate::resolve::Source;
+
+impl Registry {
+    /// Has `build()` check the shape `S`, as if a direct call in a scope asked for it.
+    ///
+    /// This is for what your code resolves by hand, such as the services of a tonic method. Name a
+    /// generic service as [`Generic<T>`](crate::Generic).
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// struct Mailer;
+    ///
+    /// let mut services = Registry::new();
+    /// services.require::<Arc<Mailer>>();
+    /// assert_eq!(services.build().unwrap_err().problems()[0].kind(), ErrorKind::Missing);
+    /// ```
+    #[track_caller]
+    pub fn require<S: Dependency>(&mut self) {
+        self.add_requirement(Type::of::<S>(), None, Location::caller(), S::declare);
+    }
+
+    /// Adds needs that are only checked. They are named after `handler`, or else after `shape`.
+    pub(crate) fn add_requirement(
+        &mut self,
+        shape: Type,
+        handler: Option<&'static &'static str>,
+        site: Site,
+        declare: fn(&mut Needs),
+    ) {
+        let (role, lifetime) = (Role::Requirement { handler }, Lifetime::Transient);
+        self.draft.add(shape, role, lifetime, Module::OUTSIDE, site, declare, Source::Nothing);
+    }
+}

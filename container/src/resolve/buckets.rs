@@ -1,0 +1,164 @@
+//! The one lookup of a `resolve`.
+//!
+//! Safe code must downcast, which compares `TypeId`s. A `HashMap` would compare them once more,
+//! in a loop, and made `get` several times as slow. Here a type has exactly one bucket to try.
+
+use std::any::TypeId;
+use std::hash::{Hash, Hasher};
+use std::iter::successors;
+use std::mem::replace;
+
+use once_cell::sync::OnceCell;
+
+use super::{Link, Typed};
+use crate::sync::atomic::{AtomicUsize, Ordering};
+
+/// Types fall into this many classes by their hash. Each class is shifted by an offset of its
+/// own, chosen so that its members land in free buckets.
+const CLASSES: usize = 256;
+
+/// A place for the [`Link`] of each type that direct calls can find. Reading it takes no lock.
+///
+/// A bucket is filled when its type is first resolved. The rare types that have to share one are
+/// found by a slower way.
+pub(crate) struct Buckets {
+    /// A power of two of them.
+    cells: Box<[OnceCell<Typed>]>,
+    offsets: [u8; CLASSES],
+    /// Keeps a position within `cells`. Closing makes it point past them instead, so that the
+    /// bounds check of a probe is its check for a shutdown as well.
+    mask: AtomicUsize,
+}
+
+impl Buckets {
+    pub(crate) fn new(types: &[TypeId]) -> Self {
+        let size = (types.len() * 2).next_power_of_two();
+        let cells = (0..size).map(|_| OnceCell::new()).collect();
+        Self { cells, offsets: offsets(types, size), mask: AtomicUsize::new(size - 1) }
+    }
+
+    /// Makes `probe` miss from now on.
+    pub(crate) fn close(&self) {
+        self.mask.store(usize::MAX, Ordering::Release);
+    }
+
+    #[inline]
+    pub(crate) fn probe<T: ?Sized + 'static>(&self) -> Option<&Link<T>> {
+        let id = TypeId::of::<T>();
+        let position = position(id, self.offsets[class(id)]) & self.mask.load(Ordering::Acquire);
+        self.cells.get(position)?.get()?.downcast_ref()
+    }
+
+    /// The bucket of the type `id`, closed or not.
+    pub(crate) fn bucket(&self, id: TypeId) -> &OnceCell<Typed> {
+        &self.cells[position(id, self.offsets[class(id)]) & (self.cells.len() - 1)]
+    }
+}
+
+/// For each class, the first offset that puts its members into free buckets.
+fn offsets(types: &[TypeId], size: usize) -> [u8; CLASSES] {
+    // Each class is a linked list of positions in `types`, which costs less than sorting them.
+    const END: usize = usize::MAX;
+    let mut heads = [END; CLASSES];
+    let link = |(member, &id): (usize, &TypeId)| replace(&mut heads[class(id)], member);
+    let next: Vec<_> = types.iter().enumerate().map(link).collect();
+
+    let (mut offsets, mut is_taken) = ([0; CLASSES], vec![false; size]);
+    for (chosen, head) in offsets.iter_mut().zip(heads).filter(|&(_, head)| head != END) {
+        let members =
+            successors(Some(head), |&member| Some(next[member]).filter(|&next| next != END));
+        let buckets = |offset| {
+            members.clone().map(move |member| position(types[member], offset) & (size - 1))
+        };
+        *chosen = (0..u8::MAX)
+            .find(|&offset| buckets(offset).all(|bucket| !is_taken[bucket]))
+            .unwrap_or(0);
+        buckets(*chosen).for_each(|bucket| is_taken[bucket] = true);
+    }
+    offsets
+}
+
+#[inline]
+fn class(id: TypeId) -> usize {
+    hash(id) % CLASSES
+}
+
+/// The top bit is set, so that a closed table, whose mask keeps every bit, finds no bucket.
+#[inline]
+fn position(id: TypeId, offset: u8) -> usize {
+    (hash(id) / CLASSES + usize::from(offset)) | !(usize::MAX >> 1)
+}
+
+/// Folds to a constant.
+#[inline]
+#[expect(clippy::cast_possible_truncation, reason = "any of its bits will do")]
+fn hash(id: TypeId) -> usize {
+    let mut hasher = PassThrough::default();
+    id.hash(&mut hasher);
+    hasher.finish() as usize
+}
+
+/// A `TypeId` is a hash already.
+#[derive(Default)]
+struct PassThrough(u64);
+
+impl Hasher for PassThrough {
+    #[inline]
+    fn write_u64(&mut self, hash: u64) {
+        self.0 = hash;
+    }
+
+    /// Keeps lookups correct, if slower, should `TypeId` ever hash differently.
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = bytes.iter().fold(self.0, |hash, &byte| hash.rotate_left(8) ^ u64::from(byte));
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Default)]
+    struct Writes(Vec<usize>);
+
+    impl Hasher for Writes {
+        fn write_u64(&mut self, _: u64) {
+            self.0.push(64);
+        }
+
+        fn write(&mut self, _: &[u8]) {
+            self.0.push(0);
+        }
+
+        fn finish(&self) -> u64 {
+            unreachable!()
+        }
+    }
+
+    #[test]
+    fn a_type_id_hashes_as_one_u64() {
+        let mut writes = Writes::default();
+        TypeId::of::<str>().hash(&mut writes);
+        assert_eq!(writes.0, [64]);
+    }
+
+    #[test]
+    fn few_types_have_to_share_a_bucket() {
+        macro_rules! pairs {
+            ($($T:ty)*) => { pairs!(@ [$($T)*] $($T)*) };
+            (@ $all:tt $($T:ty)*) => { [$(pairs!(@ $T, $all)),*].concat() };
+            (@ $T:ty, [$($U:ty)*]) => { [$(TypeId::of::<($T, $U)>()),*] };
+        }
+        let types = pairs!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char);
+        let offsets = offsets(&types, 512);
+        let bucket = |&id: &TypeId| position(id, offsets[class(id)]) % 512;
+        let taken: rustc_hash::FxHashSet<_> = types.iter().map(bucket).collect();
+        // Without the offsets, about 200 would be.
+        assert!(taken.len() >= 248, "256 types have {} buckets", taken.len());
+    }
+}

@@ -1,0 +1,155 @@
+//! The errors of resolving.
+
+use std::sync::Arc;
+
+use super::{InScope, Node};
+use crate::error::{Error, ErrorKind, Interrupted, phrase};
+use crate::model::{OwnScope, Role, Route, Routes, Type};
+
+impl Node {
+    /// Records in `error` that it has ended a construction of this service.
+    #[cold]
+    pub(super) fn interrupted_by(&self, error: Error) -> Error {
+        let edge = self.edges.iter().find(|edge| Some(edge.to) == error.latest_service());
+        let (declaration, need) = (Arc::clone(&self.declaration), edge.map(|edge| edge.need));
+        error.within(Interrupted { id: self.id, declaration, need })
+    }
+
+    #[cold]
+    pub(super) fn scope_required(&self, scope: InScope<'_>) -> Error {
+        let need = self.profile.scope_need;
+        let subject = match self.declaration.role {
+            Role::Call => "this call".to_owned(),
+            _ => format!("`{}`", self.ty),
+        };
+        let lacking =
+            need.level.filter(|&level| scope.and_then(|own| own.enclosing(level)).is_none());
+        let (headline, fix, part): (_, _, fn(&Routes) -> Option<Route>) = match (lacking, scope) {
+            (Some(level), _) => (
+                format!("{subject} needs a scope of the level `{level}`, and none encloses it"),
+                match need.own {
+                    OwnScope::Plain => format!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on a `scope()` inside that"),
+                    _ => format!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on that or inside it"),
+                },
+                |routes| routes.to_level,
+            ),
+            (None, Some(scope)) => (
+                format!("{subject} needs a plain scope, but this one is of the level {}, and all that is inside would share it", phrase::list(scope.level().map(|level| format!("`{level}`")))),
+                "open a plain scope inside it with `scope()` or `run`, or keep the service there with `.per`".to_owned(),
+                |routes| routes.to_own_scope,
+            ),
+            (None, None) => (
+                match self.declaration.role {
+                    Role::Call => "this call needs a scope, but was made on the container".to_owned(),
+                    _ => format!("{subject} needs a scope, but the container was asked for it"),
+                },
+                "open a scope with `container.scope()`, and make the call on that".to_owned(),
+                |routes| routes.to_own_scope,
+            ),
+        };
+        let mut lines = Vec::new();
+        self.describe_route(part, &mut lines);
+        Error::new(ErrorKind::ScopeRequired, headline)
+            .details(phrase::chain(&lines, String::clone))
+            .help(fix)
+    }
+
+    /// Adds a line for each step towards the service that needs the scope, and one for that.
+    fn describe_route(&self, part: fn(&Routes) -> Option<Route>, lines: &mut Vec<String>) {
+        let step = |node: &Self, lines: &mut Vec<String>| {
+            let Some(route) = node.routes.as_deref().and_then(part) else {
+                lines.push(node.declaration.to_string());
+                return None;
+            };
+            let (edge, consumer) = (&node.edges[route.edge as usize], &node.declaration);
+            lines.push(phrase::step(consumer, &consumer.needs[edge.need as usize]));
+            edge.reach.entry()
+        };
+        let mut next = step(self, lines);
+        while let Some(entry) = next {
+            next = step(&entry.node, lines);
+        }
+    }
+
+    #[cold]
+    pub(crate) fn needs_async(&self) -> Error {
+        let headline = format!("`{}` is async, but a sync call needs it", self.ty);
+        let error = Error::new(ErrorKind::NeedsAsync, headline).help(
+            "use the `_async` form of the call, such as `resolve_async` or `Lazy::get_async`",
+        );
+        if self.profile.lifetime == crate::model::Lifetime::Singleton && !self.is_on_demand {
+            return error.help("or build all singletons first, with `container.start().await`");
+        }
+        error
+    }
+
+    #[cold]
+    pub(super) fn not_inserted(&self) -> Error {
+        let headline = format!("the scope value `{}` was not inserted into this scope", self.ty);
+        let call = match &self.declaration.key {
+            Some(key) => format!("scope.insert_keyed({key:?}, value)?"),
+            None => "scope.insert(value)?".to_owned(),
+        };
+        Error::new(ErrorKind::Missing, headline)
+            .help(format!("call `{call}` before resolving, or depend on `Option<Arc<_>>`"))
+    }
+
+    /// The error for a `wanted` whose container has shut down, or else whose scope has ended.
+    #[cold]
+    pub(super) fn closed(&self, wanted: Type) -> Error {
+        if self.root.is_closed() { closed::container(wanted) } else { closed::scope(wanted) }
+    }
+
+    #[cold]
+    pub(super) fn already_completed(&self) -> Error {
+        let headline = format!(
+            "`{}` is not available: the scope has completed, so its `on_success` could never run",
+            self.ty
+        );
+        Error::new(ErrorKind::Closed, headline)
+            .details([self.declaration.to_string()])
+            .help("resolve it before the response or the completion, or do this work in a `run` of its own")
+    }
+
+    #[cold]
+    pub(super) fn never_completes(&self) -> Error {
+        let headline = format!(
+            "the `on_success` hook of `{}` would never run: this request's layer does not complete its scope",
+            self.ty
+        );
+        Error::new(ErrorKind::NoEffect, headline)
+            .details([self.declaration.to_string()])
+            .help("add `.completing()` to the `ScopeLayer` or `ScopeMiddleware`, or do this work in `scope.run(..)`")
+    }
+}
+
+#[cold]
+pub(super) fn not_kept(wanted: Type, node: &Node) -> Error {
+    let headline = format!("`{wanted}` is transient, so `get` has no instance to lend");
+    Error::new(ErrorKind::NotKept, headline)
+        .details([node.declaration.to_string()])
+        .help("use `resolve`, which returns a new one")
+}
+
+/// The errors for a scope or container that can no longer be used.
+pub(crate) mod closed {
+    use super::{Error, ErrorKind, Type};
+
+    #[cold]
+    pub(crate) fn container(wanted: Type) -> Error {
+        Error::new(ErrorKind::Closed, format!("`{wanted}` is not available: the container has been shut down"))
+            .help("finish all work before `shutdown()` or in an `on_stopping` hook, and build what an `on_stop` hook needs beforehand")
+    }
+
+    #[cold]
+    pub(crate) fn dropped_container(wanted: Type) -> Error {
+        Error::new(ErrorKind::Closed, format!("`{wanted}` is not available: the container has been dropped"))
+            .help("keep the `Container`: `Scopes`, and deferred dependencies inside a loop, do not keep it alive")
+    }
+
+    #[cold]
+    pub(crate) fn scope(wanted: Type) -> Error {
+        Error::new(ErrorKind::Closed, format!("`{wanted}` is not available: the scope has ended"))
+            .help("keep the `Scope` open while its services are in use, or resolve this before it ends")
+    }
+}

@@ -1,0 +1,60 @@
+//! Scope values: what a scope is handed, or inherits from the scopes around it.
+
+use std::sync::Arc;
+
+use super::{InScope, Instance, Node, Profile};
+use crate::construct::{Claim, Vacancy};
+use crate::error::Result;
+use crate::model::Type;
+use crate::scope::{ScopeState, Slot};
+
+/// Where scopes keep one scope value.
+#[derive(Clone, Copy)]
+pub(crate) struct ValueSlot {
+    pub slot: Slot,
+    /// The level whose scopes keep it.
+    pub level: Option<Type>,
+}
+
+impl ValueSlot {
+    /// The value that is visible in `scope`: its level's, or the nearest that a plain scope has.
+    pub(crate) fn find(self, scope: &Arc<ScopeState>) -> Option<&Instance> {
+        match self.level {
+            Some(level) => scope.enclosing(level)?.slots.get(self.slot),
+            None => scope.outwards().find_map(|scope| scope.slots.get(self.slot)),
+        }
+    }
+}
+
+impl Profile {
+    /// Whether the service is a scope value that was not inserted.
+    #[inline]
+    pub(crate) fn is_absent(&self, scope: InScope<'_>) -> bool {
+        self.value.zip(scope).is_some_and(|(value, scope)| value.find(scope).is_none())
+    }
+}
+
+impl Node {
+    /// Hands this scope value to the scope that keeps it. Returns false if that has one already.
+    pub(crate) fn insert(&self, instance: &Instance, scope: &Arc<ScopeState>) -> Result<bool> {
+        let home = self.home(Some(scope))?;
+        let Claim::Vacant(vacancy) = self.claim(home)? else { return Ok(false) };
+        self.admit(&vacancy, home)?;
+        self.keep(vacancy, instance, home)?;
+        Ok(true)
+    }
+
+    /// Reads this scope value from around `scope`. Its hooks stay with the scope that was handed it.
+    #[cold]
+    pub(super) fn inherit(
+        &self,
+        vacancy: Vacancy<'_, Instance>,
+        scope: &Arc<ScopeState>,
+    ) -> Result<Instance> {
+        let inherited = self.profile.value.and_then(|value| value.find(scope));
+        let inherited = inherited.ok_or_else(|| self.interrupted_by(self.not_inserted()))?;
+        // Keeping it means that the scope cannot be handed another, and give two answers.
+        vacancy.share(inherited);
+        Ok(Arc::clone(inherited))
+    }
+}

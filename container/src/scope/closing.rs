@@ -1,0 +1,100 @@
+//! Completes and closes a scope, and closes the scopes inside it first.
+
+use super::{ScopeHandle, ScopeState};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Subject;
+use crate::stop::{Building, Pace, Panics, State};
+
+/// How errors name a scope whose hooks are waited for.
+struct Scope;
+const SCOPE: &Subject = &Subject::new::<Scope>(None);
+
+impl ScopeState {
+    /// Runs the `on_success` hooks, and leaves the scope open.
+    ///
+    /// It fails, now and on every later call, if one of them fails or a close has skipped one.
+    pub(crate) async fn succeed(&self) -> Result<()> {
+        let begin = |flags| if flags & State::CLOSING == 0 { State::COMPLETING } else { 0 };
+        if self.lifecycle.state.set_with(begin) & State::HOOKED == 0 {
+            return Ok(());
+        }
+        self.lifecycle.succeed(&self.building(), SCOPE).await
+    }
+
+    /// Closes the scope to further use. Returns whether that leaves anything for `close` to do.
+    pub(crate) fn begin_closing(&self) -> bool {
+        let mut panics = Panics::default();
+        self.unshare(&mut panics);
+        panics.resume();
+        self.refuse_calls() & (State::HOOKED | State::PARENT) != 0
+    }
+
+    pub(crate) async fn close(&self, pace: Pace) -> Result<()> {
+        if !self.begin_closing() {
+            return Ok(());
+        }
+        self.close_children(pace).await?;
+        self.stop(pace).await?;
+        self.lifecycle.take_failures().into_result()
+    }
+
+    /// Closes every scope inside this one, innermost first. Set [`State::CLOSING`] first.
+    ///
+    /// Their hooks may still use the services of this one. What goes wrong in those hooks joins the
+    /// failures of this one.
+    pub(crate) async fn close_children(&self, pace: Pace) -> Result<()> {
+        let mut descendants = self.descendants(|scope| _ = scope.refuse_calls());
+        while let Some(scope) = descendants.pop() {
+            scope.stop(pace).await?;
+            let mut failures = scope.lifecycle.take_failures();
+            scope.unshare(failures.panics());
+            failures.panics().drop(scope);
+            self.lifecycle.adopt(failures);
+        }
+        Ok(())
+    }
+
+    /// The error of a `_sync` call, if closing this scope and those inside it would have to await.
+    pub(crate) fn async_work(&self) -> Option<Error> {
+        let own = |scope: &Self| {
+            scope.lifecycle.async_work().or_else(|| {
+                scope.building().iter().any(|(cell, _)| cell.is_suspended()).then(|| {
+                    let headline = "a service with hooks is being built by an async task";
+                    Error::new(ErrorKind::NeedsAsync, headline)
+                        .help("await `close()` or `shutdown()`, which wait for it")
+                })
+            })
+        };
+        own(self).or_else(|| self.descendants(|_| {}).iter().find_map(|scope| own(scope)))
+    }
+
+    /// Returns the flags from before. A scope that never had a child is closed at once.
+    fn refuse_calls(&self) -> u32 {
+        let closed = |flags| if flags & State::PARENT == 0 { State::CLOSED } else { 0 };
+        self.lifecycle.state.set_with(|flags| State::CLOSING | closed(flags))
+    }
+
+    /// Each scope inside this one, after its parent. `visit` sees each before its children are listed.
+    fn descendants(&self, visit: impl Fn(&Self)) -> Vec<ScopeHandle> {
+        let children = |scope: &Self| scope.family.get().map(|family| family.children());
+        let mut found: Vec<_> = children(self).into_iter().flatten().collect();
+        let mut next = 0;
+        while let Some(scope) = found.get(next) {
+            visit(scope);
+            found.extend(children(scope).into_iter().flatten());
+            next += 1;
+        }
+        found
+    }
+
+    async fn stop(&self, pace: Pace) -> Result<()> {
+        if self.lifecycle.state.set(State::CLOSED) & State::HOOKED == 0 {
+            return Ok(());
+        }
+        self.lifecycle.stop(&self.building(), SCOPE, pace).await
+    }
+
+    fn building(&self) -> Vec<Building<'_>> {
+        self.slots.being_built_with_hooks().into_iter().map(|cell| (cell, SCOPE)).collect()
+    }
+}

@@ -1,0 +1,142 @@
+//! Counts what keeps a scope open, apart from the references that only keep its memory.
+//!
+//! A scope ends with its last handle, unless its parent keeps it as a shared scope. A scope that
+//! has handles counts as one handle of its parent. A pending deferred call holds no handle.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::ScopeState;
+use crate::stop::{Panics, State};
+use crate::sync::atomic::{AtomicUsize, Ordering};
+
+/// The parent keeps the scope.
+const KEPT: usize = 1;
+const HANDLE: usize = 2;
+
+pub(super) struct Handles(AtomicUsize);
+
+impl Handles {
+    #[inline]
+    pub(super) fn one() -> Self {
+        Self(AtomicUsize::new(HANDLE))
+    }
+
+    pub(super) fn one_and_kept() -> Self {
+        Self(AtomicUsize::new(HANDLE | KEPT))
+    }
+
+    pub(super) fn is_kept(&self) -> bool {
+        self.0.load(Ordering::Acquire) & KEPT != 0
+    }
+
+    /// Ends the parent's hold on the scope. Returns whether that was all that kept it open.
+    pub(super) fn let_go(&self) -> bool {
+        self.0.fetch_and(!KEPT, Ordering::AcqRel) == KEPT
+    }
+}
+
+/// Keeps a scope, and the scopes around it, from ending.
+pub(crate) struct ScopeHandle(Arc<ScopeState>);
+
+impl ScopeHandle {
+    /// A plain scope with no parent, and with the [`State`] flags `flags`.
+    #[inline]
+    pub(crate) fn open(flags: u32) -> Self {
+        Self(Arc::new(ScopeState::new(flags)))
+    }
+
+    /// The handle that a new `state` was made with.
+    pub(super) fn first(state: Arc<ScopeState>) -> Self {
+        state.hold_parent();
+        Self(state)
+    }
+
+    /// Another handle, unless the scope has ended.
+    pub(crate) fn upgrade(state: Arc<ScopeState>) -> Option<Self> {
+        let add = |count| (count != 0).then_some(count + HANDLE);
+        let before = state.handles.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, add).ok()?;
+        Some(if before < HANDLE { Self::first(state) } else { Self(state) })
+    }
+}
+
+impl Deref for ScopeHandle {
+    type Target = Arc<ScopeState>;
+
+    #[inline]
+    fn deref(&self) -> &Arc<ScopeState> {
+        &self.0
+    }
+}
+
+impl Clone for ScopeHandle {
+    #[inline]
+    fn clone(&self) -> Self {
+        self.0.handles.0.fetch_add(HANDLE, Ordering::Relaxed);
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl Drop for ScopeHandle {
+    #[inline]
+    fn drop(&mut self) {
+        let before = self.0.handles.0.fetch_sub(HANDLE, Ordering::AcqRel);
+        if before < 2 * HANDLE {
+            self.0.lose_last_handle(before & KEPT != 0);
+        }
+    }
+}
+
+impl ScopeState {
+    fn hold_parent(&self) {
+        if let Some(parent) = self.parent()
+            && parent.handles.0.fetch_add(HANDLE, Ordering::AcqRel) < HANDLE
+        {
+            parent.hold_parent();
+        }
+    }
+
+    #[inline]
+    fn lose_last_handle(&self, is_kept: bool) {
+        let state = &self.lifecycle.state;
+        if self.nesting.is_none() && !state.has(State::HOOKED | State::PARENT) {
+            // If this loses a racing construction's `HOOKED`, that sets it again with its hooks.
+            return state.overwrite(State::CLOSING | State::CLOSED | State::DROPPED);
+        }
+        let mut panics = Panics::default();
+        self.release(is_kept, &mut panics);
+        panics.resume();
+    }
+
+    fn release(&self, is_kept: bool, panics: &mut Panics) {
+        if !is_kept {
+            self.end(State::CLOSING | State::CLOSED, panics);
+        }
+        if let Some(parent) = self.parent() {
+            let before = parent.handles.0.fetch_sub(HANDLE, Ordering::AcqRel);
+            if before < 2 * HANDLE {
+                parent.release(before & KEPT != 0, panics);
+            }
+        }
+    }
+
+    /// Ends a scope, or the container, that nothing holds any more. Its shared scopes end first.
+    ///
+    /// A scope is then closed, by `flags`. The container is not, since a service may outlive it.
+    pub(crate) fn end(&self, flags: u32, panics: &mut Panics) {
+        if let Some(family) = self.family.get() {
+            self.lifecycle.state.set(flags & State::CLOSING);
+            for shared in family.shared().into_iter().rev() {
+                shared.unshare(panics);
+                panics.drop(shared);
+            }
+        }
+        if self.lifecycle.state.set(flags) & State::HOOKED != 0 {
+            self.lifecycle.abandon(panics);
+        }
+        // A singleton that was built in the meantime has not seen this flag, and has left its hooks.
+        if self.lifecycle.state.set(State::DROPPED) & State::HOOKED != 0 {
+            self.lifecycle.abandon(panics);
+        }
+    }
+}

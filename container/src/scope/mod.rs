@@ -1,0 +1,92 @@
+//! What a scope holds, and how scopes nest and end.
+//!
+//! The container has a [`ScopeState`] too, as the root: it owes the singletons' hooks, and is the
+//! parent of the scopes that belong to the container. No state refers to the container itself, so
+//! a service may refer to a state without keeping the container alive.
+
+mod closing;
+mod family;
+mod handle;
+mod slots;
+
+use std::sync::Arc;
+
+use once_cell::sync::OnceCell;
+
+pub(crate) use family::{Entering, LevelValue};
+pub(crate) use handle::ScopeHandle;
+pub(crate) use slots::Slot;
+
+use self::family::Family;
+use self::handle::Handles;
+use self::slots::Slots;
+use crate::model::Type;
+use crate::stop::{Lifecycle, State};
+
+/// Fields drop in order: hooks before the instances, and those before their parent's.
+pub(crate) struct ScopeState {
+    pub lifecycle: Lifecycle,
+    handles: Handles,
+    /// Made when the first scope opens inside it.
+    family: OnceCell<Box<Family>>,
+    pub slots: Slots,
+    /// `None` for the root, and for a scope that only its opener closes.
+    nesting: Option<family::Nesting>,
+}
+
+/// The scope that a call runs in, if any.
+pub(crate) type InScope<'a> = Option<&'a Arc<ScopeState>>;
+
+impl ScopeState {
+    /// A state with one handle, which the caller must account for.
+    #[inline]
+    fn new(flags: u32) -> Self {
+        Self {
+            lifecycle: Lifecycle::new(flags),
+            handles: Handles::one(),
+            family: OnceCell::new(),
+            slots: Slots::default(),
+            nesting: None,
+        }
+    }
+
+    /// The state of a container. Its handle is never released: [`end`](Self::end) stands for that.
+    pub(crate) fn root() -> Arc<Self> {
+        Arc::new(Self::new(0))
+    }
+
+    /// Whether direct calls on it, and new scopes inside it, are refused.
+    #[inline]
+    pub(crate) fn is_closing(&self) -> bool {
+        self.lifecycle.state.has(State::CLOSING)
+    }
+
+    /// Whether it builds nothing more.
+    #[inline]
+    pub(crate) fn is_closed(&self) -> bool {
+        self.lifecycle.state.has(State::CLOSED)
+    }
+
+    /// Its level, unless it is a plain scope.
+    #[inline]
+    pub(crate) fn level(&self) -> Option<Type> {
+        self.nesting.as_ref()?.level
+    }
+
+    #[inline]
+    fn parent(&self) -> Option<&Arc<Self>> {
+        Some(&self.nesting.as_ref()?.parent)
+    }
+
+    /// This scope and those around it, nearest first.
+    #[inline]
+    pub(crate) fn outwards(self: &Arc<Self>) -> impl Iterator<Item = &Arc<Self>> {
+        std::iter::successors(Some(self), |scope| scope.parent())
+    }
+
+    /// The nearest scope of `level` that is, or encloses, this one.
+    #[inline]
+    pub(crate) fn enclosing(self: &Arc<Self>, level: Type) -> Option<&Arc<Self>> {
+        self.outwards().find(|scope| scope.level() == Some(level))
+    }
+}
