@@ -21,6 +21,8 @@ pub(crate) struct Query<'a> {
     pub ty: Type,
     pub key: Option<&'a dyn AnyKey>,
     pub amount: Amount,
+    /// Whether it names a `GenericService` impl.
+    pub is_generic: bool,
     /// `None` for a direct call.
     pub consumer: Option<&'a Declaration>,
     /// The consumer's unit.
@@ -31,7 +33,7 @@ pub(crate) struct Query<'a> {
 impl<'a> Query<'a> {
     pub(crate) fn direct(ty: Type, key: Option<&'a dyn AnyKey>, amount: Amount) -> Self {
         let (unit, sight) = (UnitId::APPLICATION, &super::PUBLIC_SIGHT);
-        Self { ty, key, amount, consumer: None, unit, sight }
+        Self { ty, key, amount, is_generic: false, consumer: None, unit, sight }
     }
 
     pub(crate) fn of_need(
@@ -41,7 +43,8 @@ impl<'a> Query<'a> {
         sight: &'a [UnitId],
     ) -> Self {
         let key = need.key.as_ref().map(|key| key.erased() as _);
-        Self { ty: need.ty, key, amount: need.amount, consumer: Some(consumer), unit, sight }
+        let Need { ty, amount, is_generic, .. } = *need;
+        Self { ty, key, amount, is_generic, consumer: Some(consumer), unit, sight }
     }
 }
 
@@ -115,12 +118,36 @@ impl Catalog {
                 && !seen.iter().any(has_target);
             !is_hidden && !offered.iter().any(|other| other.replaces(rank))
         });
-        if candidates.is_empty() && !offered.is_empty() {
+        if candidates.is_empty() && !offered.is_empty() && self.is_withheld(query) {
             return Err(Refusal::Forbidden);
         }
         let usable = ranks(&candidates);
         candidates.retain(|offer| !usable.iter().any(|other| other.outranks(offer.rank)));
         Ok(candidates)
+    }
+
+    /// Whether a query that gets nothing is `Forbidden`, because something is kept from it.
+    ///
+    /// A need that can do without is not refused for what another impl restricts: whether that impl
+    /// is in sight depends on other consumers.
+    fn is_withheld(&self, query: Query<'_>) -> bool {
+        query.sight.iter().any(|&unit| {
+            let is_concern = query.amount == Amount::One
+                || query.is_generic
+                || [UnitId::APPLICATION, query.unit].contains(&unit);
+            let counts = |offer: &Offer| {
+                (is_concern || !offer.rank.is_restricted)
+                    && (query.amount.is_single() || !offer.rank.is_composite)
+            };
+            let offers = &self[unit].offers;
+            let is_offered = |key: Option<&dyn AnyKey>| {
+                let group = offers.group(query.ty, key);
+                group.is_some_and(|group| group.all.offers(true).iter().any(counts))
+            };
+            let Amount::Keys(key_type) = query.amount else { return is_offered(query.key) };
+            let mut keys = offers.keys(query.ty).iter().map(Key::erased);
+            keys.any(|key| key.ty() == key_type && is_offered(Some(key)))
+        })
     }
 
     /// A single lookup gets the one candidate that is stronger than all others.
@@ -155,8 +182,7 @@ impl Catalog {
                 Err(Refusal::Missing | Refusal::Forbidden) => {}
             }
         }
-        let is_hidden = |key: &Key| key.erased().ty() == key_type;
-        if chosen.is_empty() && self.keys(query).any(is_hidden) {
+        if chosen.is_empty() && self.is_withheld(query) {
             return Err(Refusal::Forbidden);
         }
         Ok(chosen)
