@@ -1,9 +1,10 @@
 //! Bounds the length of chains, because constructing and dropping one recurses along it.
 //!
 //! The longest path through a loop cannot be found in linear time. So the members of a loop are put
-//! in one order that respects its eager edges, and only the edges that follow that order count. The
-//! chain that is found really exists. A longer one that is missed runs through deferred edges that
-//! own nothing, and the limit on nested constructions guards those at run time.
+//! in one order that respects its eager edges and, where it can, its `Lazy` ones. Only the edges that
+//! follow that order count, so the chain that is found really exists. A longer one that is missed
+//! runs through edges that keep nothing, or inside a loop of `Lazy` edges. The limit on nested
+//! constructions guards those at run time.
 
 use std::collections::BTreeMap;
 
@@ -36,10 +37,9 @@ pub(super) fn check(
     let mut chains: Vec<Option<Chain>> = vec![None; added.bound.len()];
     let mut deepest_by_end = BTreeMap::new();
 
-    // The search met a loop's members along its edges, so backwards they are dependencies first.
     let eager = loops.has_loop().then(|| {
-        let roots = loops.iter().flat_map(|(members, _)| members.iter().rev().copied());
-        Components::find(added, roots, |timing| timing == Timing::Eager)
+        let retaining = refine(added, loops, |timing| timing != Timing::OnDemand);
+        refine(added, &retaining, |timing| timing == Timing::Eager)
     });
     for &id in eager.as_ref().unwrap_or(loops).members() {
         let counts_as_loop = loops.is_in_loop(id) && !cyclic.contains(&loops.of(id));
@@ -72,6 +72,13 @@ pub(super) fn check(
         findings.faulty.extend(edges.iter().map(|(from, edge)| (*from, edge.need)));
     }
     depths
+}
+
+/// Orders the members of each of `loops` by the edges that `follows` accepts.
+fn refine(added: Additions<'_>, loops: &Components, follows: fn(Timing) -> bool) -> Components {
+    // The search met a loop's members along its edges, so backwards they are dependencies first.
+    let roots = loops.iter().flat_map(|(members, _)| members.iter().rev().copied());
+    Components::find(added, roots, follows)
 }
 
 fn too_deep(
