@@ -204,11 +204,14 @@ impl Expansion {
         self.catalog.reserve(unit, services.len());
         self.recipes.reserve(services.len());
         let mut fallbacks = FxHashMap::default();
-        for mut service in services {
+        let shareable = self.shareable(unit, &services);
+        for (position, mut service) in services.into_iter().enumerate() {
             let mut repeats = None;
             if unit != UnitId::APPLICATION {
                 reject_level(&mut service.declaration);
-                repeats = self.repeated_fallback(unit, &service.declaration, &mut fallbacks);
+            }
+            if shareable.contains(&position) {
+                repeats = self.repeated_fallback(&service.declaration, &mut fallbacks);
             }
             self.file(unit, service, repeats, first);
         }

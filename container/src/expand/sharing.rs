@@ -1,11 +1,11 @@
 //! Recognises what several runs of `GenericService` impls register alike, and that is meant once.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Expansion, Identity, Known};
 use crate::catalog::{Instantiation, UnitId};
-use crate::model::{Declaration, DeclarationId, Key, Precedence, Site, Type};
-use crate::register::Draft;
+use crate::model::{Declaration, DeclarationId, Key, Need, Precedence, Site, Type};
+use crate::register::{Draft, Drafted};
 
 /// A public fallback helper, as every instantiation of its impl registers it.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -19,22 +19,42 @@ pub(super) struct Fallback {
 }
 
 impl Expansion {
+    /// The positions among the `services` of `unit` of the fallbacks that instantiations may share.
+    ///
+    /// One that needs something of its own instantiation is not the same in the next one.
+    pub(super) fn shareable(&self, unit: UnitId, services: &[Drafted]) -> FxHashSet<usize> {
+        if unit == UnitId::APPLICATION {
+            return FxHashSet::default();
+        }
+        let own = self.catalog[unit].instantiation;
+        let declaration = |position: usize| &services[position].declaration;
+        let is_public_fallback = |&position: &usize| {
+            let service = declaration(position);
+            service.precedence == Precedence::Fallback
+                && service.rule.is_none()
+                && !own.is_some_and(|own| service.views.contains(&own.service))
+        };
+        let (mut shareable, mut unshared): (FxHashSet<_>, FxHashSet<_>) =
+            (0..services.len()).partition(is_public_fallback);
+        while !shareable.is_empty() && !unshared.is_empty() {
+            let types: FxHashSet<_> =
+                unshared.iter().flat_map(|&position| &declaration(position).views).collect();
+            (unshared, shareable) = shareable.into_iter().partition(|&position| {
+                let mut needs = declaration(position).needs.iter();
+                needs.any(|need| !need.is_given && types.contains(&need.ty))
+            });
+        }
+        shareable
+    }
+
     /// The fallback of an earlier instantiation that `declaration`, which is filed next, repeats.
     ///
-    /// `counts` holds how often each fallback has come up in `unit` so far.
+    /// `counts` holds how often each fallback has come up in its unit so far.
     pub(super) fn repeated_fallback(
         &mut self,
-        unit: UnitId,
         declaration: &Declaration,
         counts: &mut FxHashMap<Fallback, u32>,
     ) -> Option<DeclarationId> {
-        let own = self.catalog[unit].instantiation;
-        if declaration.precedence != Precedence::Fallback
-            || declaration.rule.is_some()
-            || own.is_some_and(|own| declaration.views.contains(&own.service))
-        {
-            return None;
-        }
         let views = declaration.views.iter().copied();
         let needs = declaration.needs.iter().map(|need| need.ty);
         let types = [declaration.implementation].into_iter().chain(views).chain(needs).collect();
@@ -70,9 +90,15 @@ impl Expansion {
 }
 
 fn is_alike(first: &Declaration, second: &Declaration) -> bool {
+    let standing = |it: &Declaration| {
+        let rule = it.rule.as_ref().map(|rule| (rule.private_to.is_some(), rule.only_for.clone()));
+        (it.lifetime, it.per, it.precedence, it.is_primary, it.is_composite, rule)
+    };
+    let wanted = |need: &Need| (need.ty, need.key.clone(), need.amount, need.timing);
     first.implementation == second.implementation
-        && first.lifetime == second.lifetime
         && first.key == second.key
+        && standing(first) == standing(second)
+        && first.needs.iter().map(wanted).eq(second.needs.iter().map(wanted))
         && first.views.len() == second.views.len()
         && first.views.iter().all(|view| second.views.contains(view))
 }
