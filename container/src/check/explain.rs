@@ -10,8 +10,8 @@ use super::{Additions, Findings};
 use crate::catalog::{Catalog, Offer, Query, Refusal, UnitId};
 use crate::error::{Error, ErrorKind, phrase};
 use crate::model::{
-    Amount, Declaration, DeclarationId, Edge, Lifetime, ModuleNumbers, Precedence, Role, Rule,
-    ServiceId, Type,
+    Amount, Declaration, DeclarationId, Edge, Lifetime, Module, ModuleNumbers, Names, Precedence,
+    Role, Rule, ServiceId, Type,
 };
 
 /// How many consumers a problem names, and how far it follows the first one towards a root.
@@ -148,7 +148,12 @@ fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     let lines = hidden.iter().take(phrase::LIMIT).map(|hidden| format!("registered as {hidden}"));
     let mut error = Error::new(ErrorKind::Forbidden, headline).details(lines);
 
-    if let Some(own) = own.filter(|&own| !modules.suffix(own).is_empty()) {
+    // Naming both in one message keeps the parts of their paths that tell them apart.
+    let bare = |module: Module| module.name().map(Names::bare);
+    let has_namesake = |&own: &Module| {
+        bare(own).is_some() && owners().any(|owner| owner.id != own.id && bare(owner) == bare(own))
+    };
+    if let Some(own) = own.filter(has_namesake) {
         let own = modules.describe(own);
         error = error
             .details([format!("the consumer is in {own}: each `install` is a module of its own")]);
