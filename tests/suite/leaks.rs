@@ -4,7 +4,9 @@ use std::sync::Arc;
 use allocation_counter::measure;
 use futures::FutureExt;
 use tenon_di::prelude::*;
+use tenon_di::{CurrentScope, Error};
 
+use crate::support::stories::*;
 use crate::support::*;
 
 #[derive(Injectable)]
@@ -26,12 +28,17 @@ struct Handler {
     optional_lazy: Option<Lazy<String>>,
     all: Vec<Arc<dyn Named>>,
     all_lazy: Vec<Lazy<dyn Named>>,
+    all_providers: Vec<Provider<dyn Named>>,
+    optional_provider: Option<Provider<Handler>>,
     lazy: Lazy<Vec<u8>>,
     itself: Provider<Handler>,
     keyed: Keyed<u8, String>,
     factory: Factory<Made>,
     scopes: Scopes,
+    current: CurrentScope,
     generic: Generic<Open<u8>>,
+    optional_generic: Option<Generic<Open<u8>>>,
+    all_generic: Vec<Generic<Open<u8>>>,
     #[hydrate(with = |this: &Self| this.eager.name())]
     name: Hydrated<String>,
 }
@@ -80,6 +87,9 @@ fn request(container: &Container) {
         ["a", "b", "value"]
     );
     handler.itself.get().unwrap();
+    handler.all_providers[1].get().unwrap();
+    handler.optional_provider.as_ref().unwrap().get().unwrap();
+    handler.current.get().unwrap();
     handler.keyed.get(&1).unwrap();
     handler.factory.create("arg".into()).unwrap();
     handler.scopes.open().unwrap();
@@ -87,21 +97,107 @@ fn request(container: &Container) {
     finish(scope.close()).unwrap();
 }
 
-#[test]
-fn live_bytes_are_flat_over_100_000_scopes_and_return_to_zero_with_the_container() {
+/// Checks that `rounds` runs of `work` leave no byte behind, and that the container leaves none.
+fn assert_flat(wiring: fn() -> Container, work: fn(&Container), rounds: u64) {
     // Bytes are counted per thread, and waiters in other tests share the wait-for graph's memory.
     if !is_alone() {
         return;
     }
     // What the process sets up once, such as tracing's call sites, is not the container's.
-    request(&wiring());
+    work(&wiring());
 
     let whole_life = measure(|| {
         let container = wiring();
-        request(&container);
-        let requests = measure(|| (0..100_000).for_each(|_| request(&container)));
-        assert!(requests.count_total > 1_000_000);
-        assert_eq!(requests.bytes_current, 0);
+        work(&container);
+        let all = measure(|| (0..rounds).for_each(|_| work(&container)));
+        assert!(all.count_total > 10 * rounds);
+        assert_eq!(all.bytes_current, 0);
     });
     assert_eq!(whole_life.bytes_current, 0);
+}
+
+#[test]
+fn live_bytes_are_flat_over_100_000_scopes_and_return_to_zero_with_the_container() {
+    assert_flat(wiring, request, 100_000);
+}
+
+/// Holds every handle that could keep a scope or the container alive.
+#[derive(Injectable)]
+struct Bus(CurrentScope, Scopes, Provider<Bus>, Lazy<Tenant>);
+
+fn nested_wiring() -> Container {
+    build(|services| {
+        levels(services);
+        services.scope_value::<User>();
+        services.scope_value::<String>().keyed("note");
+        services.add::<Bus>(Scoped).per::<Tenant>().on_stop_sync(|_: &Bus| ());
+        services.add::<Pool>(Singleton).on_stopping(async |_| ());
+        services
+            .factory(Scoped, |_: Arc<Bus>, _: Arc<Pool>, _: Arc<User>, _: CurrentScope| Transaction)
+            .on_success(|_| yield_now())
+            .on_stop(|_| yield_now());
+    })
+}
+
+async fn write(scope: Scope) -> Result<(), Error> {
+    scope.resolve::<Transaction>()?;
+    scope.get::<Bus>()?.0.get().map(drop)
+}
+
+/// Opens a scope in every way, and ends one in every way, inside a tenant that stays open.
+fn nested_requests(container: &Container) {
+    let tenant = container.enter_shared(Tenant("stays")).unwrap();
+    let request = tenant.enter(Connection(1)).unwrap().scope().unwrap();
+    request.insert_arc(Arc::new(User("ada"))).unwrap();
+    request.insert_keyed("note", "keyed".to_owned()).unwrap();
+    finish(request.run(write)).unwrap();
+    assert!(request.run(write).now_or_never().is_none());
+    finish(request.run(async |scope| write(scope).await.and(scope_required(container))))
+        .unwrap_err();
+
+    let [completed, dropped, closed_by_its_parent] =
+        [request.fork(), request.fork(), request.scope()].map(Result::unwrap);
+    for scope in [&completed, &dropped, &closed_by_its_parent] {
+        finish(write(scope.clone())).unwrap();
+    }
+    finish(completed.complete()).unwrap();
+    request.enter_shared(Job).unwrap().enter_shared(Job).unwrap();
+    finish(request.close()).unwrap();
+
+    let unshared = container.enter(Tenant("dropped")).unwrap();
+    unshared.enter_shared(Connection(1)).unwrap().resolve::<Bus>().unwrap();
+    container.enter_shared(Tenant("evicted")).unwrap().resolve::<Bus>().unwrap();
+    for (_, scope) in container.shared::<Tenant>().iter().filter(|(it, _)| it.0 == "evicted") {
+        scope.close_sync().unwrap();
+    }
+}
+
+fn scope_required(container: &Container) -> Result<(), Error> {
+    container.resolve::<Bus>().map(drop)
+}
+
+#[test]
+fn nested_scopes_leave_nothing_behind_and_the_shared_ones_go_with_the_container() {
+    assert_flat(nested_wiring, nested_requests, 10_000);
+}
+
+#[test]
+fn a_parent_that_has_had_a_million_short_lived_children_is_no_larger_for_it() {
+    if !is_alone() {
+        return;
+    }
+    let container = build(levels);
+    let tenant = container.enter_shared(Tenant("acme")).unwrap();
+    let children = |ids: std::ops::Range<usize>| {
+        for id in ids {
+            tenant.scope().unwrap();
+            tenant.fork().unwrap().close_sync().unwrap();
+            tenant.enter(Connection(id)).unwrap();
+            tenant.enter_shared(Connection(id)).unwrap().close_sync().unwrap();
+            container.enter(Job).unwrap();
+        }
+    };
+    // These fill each shard of the tables in which parents keep their children.
+    children(0..20_000);
+    assert_eq!(measure(|| children(20_000..220_000)).bytes_current, 0);
 }

@@ -2,10 +2,14 @@
 //!
 //! The model has no way to fail for a wiring reason once its verdict is "builds". So agreeing
 //! with it is the central promise: if `build()` succeeds, no declared dependency fails to resolve.
+//!
+//! `wiring` does the same for who gets what, and `nesting` for scopes inside scopes.
 
+mod nesting;
 mod oracle;
 mod plan;
 mod real;
+mod wiring;
 
 use std::collections::BTreeSet;
 
@@ -17,8 +21,7 @@ use self::plan::{Operation, Plan};
 use self::real::Real;
 
 proptest! {
-    // `PROPTEST_CASES` runs more, and `PROPTEST_RNG_SEED` others.
-    #![proptest_config(config())]
+    #![proptest_config(config(3000))]
 
     #[test]
     fn the_container_agrees_with_the_model(plan in plan::plans(), operations in plan::operations()) {
@@ -26,11 +29,12 @@ proptest! {
     }
 }
 
-fn config() -> Config {
+/// `PROPTEST_CASES` runs more than `cases`, and `PROPTEST_RNG_SEED` others.
+fn config(cases: u32) -> Config {
     let defaults = Config { failure_persistence: None, ..Config::default() };
     let is_set = |name| std::env::var_os(name).is_some();
     Config {
-        cases: if is_set("PROPTEST_CASES") { defaults.cases } else { 3000 },
+        cases: if is_set("PROPTEST_CASES") { defaults.cases } else { cases },
         rng_seed: if is_set("PROPTEST_RNG_SEED") { defaults.rng_seed } else { RngSeed::Fixed(1) },
         ..defaults
     }

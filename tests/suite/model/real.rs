@@ -131,7 +131,9 @@ fn provider<const N: usize>(provider: Provider<dyn View<N>>) -> Taken {
 
 /// Follows the lowest key.
 fn keyed<const N: usize>(keyed: Keyed<u8, dyn View<N>>) -> Taken {
-    let Some(&key) = keyed.keys().min() else { return Taken::default() };
+    let Some(&key) = keyed.keys().min() else {
+        return Taken::default();
+    };
     let get = move |is_async| {
         if is_async { block_on(keyed.get_async(&key)) } else { keyed.get(&key) }.map(name)
     };

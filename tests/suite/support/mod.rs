@@ -1,5 +1,7 @@
 //! What the tests share.
 
+pub mod consumers;
+pub mod stories;
 pub mod traces;
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
