@@ -34,7 +34,7 @@
 //! [manual] has one page for each topic.
 //!
 //! The features `axum`, `actix` and `tonic` each add the module of that name. Nothing else needs
-//! an async runtime.
+//! an async runtime. The feature `discover` adds `#[service]`, `#[handler]` and `Registry::discover`.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -71,6 +71,9 @@ mod container;
 
 mod shapes;
 
+#[cfg(feature = "discover")]
+mod discover;
+
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod web;
 
@@ -81,7 +84,9 @@ mod interleavings;
 #[cfg(any(doc, doctest))]
 pub mod manual;
 
-pub use tenon_di_derive::{Hydrate, Injectable, interface};
+pub use tenon_di_derive::{Hydrate, Injectable, injectable, interface};
+#[cfg(feature = "discover")]
+pub use tenon_di_derive::{handler, service};
 
 pub use crate::container::{Container, Scope};
 pub use crate::error::{BuildError, Error, ErrorKind, Result};
@@ -113,19 +118,22 @@ pub mod prelude {
 /// Everything that generated code names. Not public API: it changes along with the macros.
 #[doc(hidden)]
 pub mod __private {
+    pub use std::boxed::Box;
     pub use std::clone::Clone;
-
     pub use std::default::Default;
-    pub use std::marker::{PhantomData, Send, Sized, Sync};
+    pub use std::marker::{Send, Sized, Sync};
+    pub use std::option::Option;
     pub use std::option::Option::Some;
     pub use std::result::Result::Ok;
     pub use std::sync::Arc;
     pub use std::unreachable;
 
+    #[cfg(feature = "discover")]
+    pub use crate::discover::generated::*;
     pub use crate::error::Result;
     pub use crate::model::{Interface, Subject};
-    pub use crate::register::{Dependency, Injectable};
-    pub use crate::shapes::derived::{
-        Derived, Field, FieldAt, FieldInfo, HydratedField, NotGeneric, Probe, Same,
-    };
+    pub use crate::register::{AsyncConstructor, Dependency, Injectable, needs_async};
+    pub use crate::shapes::Owned;
+    pub use crate::shapes::derived::*;
+    pub use crate::shapes::inputs::*;
 }

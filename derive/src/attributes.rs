@@ -1,8 +1,9 @@
-//! What the attributes of all three macros have in common.
+//! What the attributes of all the macros have in common.
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::meta::ParseNestedMeta;
+use syn::parse::Parser;
 use syn::{Attribute, Error, Expr, LitStr, Meta, Path, Result};
 
 /// Collects errors, so that a macro can report them all and still expand.
@@ -46,6 +47,18 @@ pub fn options(
     )
 }
 
+/// Calls `each` for every argument of an attribute macro. A bare literal fails with `otherwise`.
+pub fn arguments(
+    arguments: TokenStream,
+    otherwise: &str,
+    each: impl FnMut(ParseNestedMeta<'_>) -> Result<()>,
+) -> Result<()> {
+    match arguments.clone().into_iter().next() {
+        Some(TokenTree::Literal(literal)) => Err(Error::new(literal.span(), otherwise)),
+        _ => syn::meta::parser(each).parse2(arguments),
+    }
+}
+
 /// The `expr` of `option = expr`.
 pub fn value(option: &ParseNestedMeta<'_>, example: &str) -> Result<Expr> {
     let name = option.path.to_token_stream();
@@ -69,6 +82,19 @@ impl CratePath {
         errors.check(options(attributes, name, &usage, |option| {
             path.parse(&option, &format!("unknown option: {usage}"))
         }));
+        path
+    }
+
+    /// Reads the arguments of the attribute macro `name`, which has no other option.
+    pub fn of_arguments(arguments: TokenStream, name: &str, errors: &mut Errors) -> Self {
+        let mut path = Self::default();
+        if !arguments.is_empty() {
+            let otherwise =
+                format!("unknown option: write `#[{name}]` or `#[{name}(crate = path)]`");
+            errors.check(self::arguments(arguments, &otherwise, |option| {
+                path.parse(&option, &otherwise)
+            }));
+        }
         path
     }
 
@@ -97,6 +123,18 @@ impl CratePath {
             .as_ref()
             .map_or_else(|| quote!(::tenon_di::__private), |path| quote!(#path::__private))
     }
+}
+
+/// The `#[allow]`s that let generated code name an item as freely as the item's own code can.
+pub fn allowances<'a>(attributes: impl IntoIterator<Item = &'a Attribute>) -> TokenStream {
+    let allowance = |attribute: &Attribute| match &attribute.meta {
+        Meta::List(list) if list.path.is_ident("allow") || list.path.is_ident("expect") => {
+            let lints = &list.tokens;
+            Some(quote!(#[allow(#lints)]))
+        }
+        meta => meta.path().is_ident("deprecated").then(|| quote!(#[allow(deprecated)])),
+    };
+    attributes.into_iter().filter_map(allowance).collect()
 }
 
 /// `path`, located at `span`, so that an error about what it names lands there.

@@ -7,9 +7,14 @@
 #![warn(missing_docs)]
 
 mod attributes;
+mod configuration;
+#[cfg(feature = "discover")]
+mod discover;
 mod hydrate;
 mod injectable;
 mod interface;
+mod label;
+mod syntax;
 
 use proc_macro::TokenStream;
 use syn::{DeriveInput, parse_macro_input};
@@ -23,9 +28,12 @@ use syn::{DeriveInput, parse_macro_input};
 /// |---|---|
 /// | `#[inject(key = expr)]` | The registration under that key |
 /// | `#[inject(clone)]` | A clone of the registered service of the field's type. It may also have a `key` |
+/// | `#[inject(owned)]` | A new instance, moved in, of the transient service of the field's type. It may also have a `key` |
 /// | `#[inject(default)]` | `Default::default()` |
 /// | `#[inject(value = expr)]` | `expr`, evaluated for each instance |
 /// | `#[inject(arg)]` | A runtime argument, from `Factory::create` or `create_with` |
+///
+/// To validate, borrow or await while building, use [`#[injectable]`](macro@injectable) instead.
 ///
 /// On the struct, `#[inject(crate = path)]` names a renamed or re-exported `tenon_di`.
 ///
@@ -54,6 +62,50 @@ use syn::{DeriveInput, parse_macro_input};
 #[proc_macro_derive(Injectable, attributes(inject))]
 pub fn derive_injectable(input: TokenStream) -> TokenStream {
     injectable::derive(&parse_macro_input!(input as DeriveInput)).into()
+}
+
+/// Lets the container build a type with its constructor.
+///
+/// It goes on an inherent impl. The constructor is the one function marked `#[inject]`, or else
+/// `new`. The function stays as it is written, and can still be called by hand.
+///
+/// | Parameter | Gets |
+/// |---|---|
+/// | A `Dependency` shape, such as `Arc<T>` or `Lazy<T>` | What that shape gives |
+/// | `&T` | The service `T`, which may be a trait object, lent for the call. It may have a `key` |
+/// | One with an `#[inject(..)]` attribute | What a [derived](macro@Injectable) field with that attribute gets |
+///
+/// The constructor returns `Self`, or a `Result<Self, E>` under any alias, where `E` converts into
+/// a boxed error. It may be `async`, if its future is `Send`. The type is then built by `start()`
+/// or by the `_async` calls, and a sync call that would have to build it fails with `NeedsAsync`.
+///
+/// `#[injectable(crate = path)]` names a renamed or re-exported `tenon_di`.
+///
+/// ```
+/// use std::net::{AddrParseError, SocketAddr};
+/// use tenon_di::injectable;
+/// use tenon_di::prelude::*;
+///
+/// struct Config { address: &'static str }
+/// struct Client { address: SocketAddr, retries: u8 }
+///
+/// #[injectable]
+/// impl Client {
+///     fn new(config: &Config, #[inject(value = 3)] retries: u8) -> Result<Self, AddrParseError> {
+///         Ok(Self { address: config.address.parse()?, retries })
+///     }
+/// }
+///
+/// let mut services = Registry::new();
+/// services.instance(Config { address: "127.0.0.1:80" });
+/// services.add::<Client>(Singleton);
+///
+/// assert_eq!(services.build()?.get::<Client>()?.address.port(), 80);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[proc_macro_attribute]
+pub fn injectable(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    injectable::attribute(arguments.into(), item.into()).into()
 }
 
 /// Writes the accessors of a struct's `Hydrated<T>` fields, which load on first access.
@@ -129,4 +181,77 @@ pub fn derive_hydrate(input: TokenStream) -> TokenStream {
 #[proc_macro_attribute]
 pub fn interface(arguments: TokenStream, item: TokenStream) -> TokenStream {
     interface::expand(arguments.into(), item.into()).into()
+}
+
+/// Records a registration, for `Registry::discover` to add. Needs the feature `discover`.
+///
+/// It goes above a `#[derive(Injectable)]` or an `#[injectable]` impl that is not generic. It takes
+/// `Singleton`, `Scoped` or `Transient`, and then any of these options:
+///
+/// | Option | Does |
+/// |---|---|
+/// | `provides = T` | `.provides::<T>()`. Repeat it for more traits |
+/// | `and_self` | `.and_self()` |
+/// | `key = expr` | `.keyed(expr)` |
+/// | `per = L` | `.per::<L>()` |
+/// | `with = path` | Passes the `Registration` to that function, last, to add anything else |
+/// | `crate = path` | Names a renamed or re-exported `tenon_di` |
+///
+/// ```
+/// use tenon_di::prelude::*;
+/// use tenon_di::{Registration, service};
+///
+/// #[interface]
+/// trait Mailer: Send + Sync {}
+///
+/// #[service(Singleton, provides = dyn Mailer, with = Registration::fallback)]
+/// #[derive(Injectable)]
+/// struct Smtp;
+/// impl Mailer for Smtp {}
+///
+/// let mut services = Registry::new();
+/// services.discover(module_path!());
+///
+/// assert!(services.build()?.contains::<dyn Mailer>());
+/// # Ok::<(), BuildError>(())
+/// ```
+#[cfg(feature = "discover")]
+#[proc_macro_attribute]
+pub fn service(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    discover::service::expand(arguments.into(), item.into()).into()
+}
+
+/// Records what a web handler injects, so that `build()` checks it. Needs the feature `discover`.
+///
+/// `Registry::discover` adds a requirement for each parameter that is an `Inject<T>`, an
+/// `InjectOptional<T>` or a `Generic<T, M>`, under any alias. Other parameters are ignored. If `T`
+/// is a generic service, `build()` closes it as it does for a derived field.
+///
+/// The function keeps its signature and its behaviour, and other attributes can go above or below
+/// this one. It cannot be generic or take `self`: use `Registry::require` for such a function.
+///
+/// `#[handler(crate = path)]` names a renamed or re-exported `tenon_di`.
+///
+/// ```
+/// use tenon_di::axum::Inject;
+/// use tenon_di::handler;
+/// use tenon_di::prelude::*;
+///
+/// struct Greeting { text: &'static str }
+///
+/// #[handler]
+/// async fn greet(greeting: Inject<Greeting>) -> &'static str {
+///     greeting.text
+/// }
+///
+/// let mut services = Registry::new();
+/// services.discover(module_path!());
+///
+/// let forgotten = services.build().unwrap_err();
+/// assert_eq!(forgotten.problems()[0].kind(), ErrorKind::Missing);
+/// ```
+#[cfg(feature = "discover")]
+#[proc_macro_attribute]
+pub fn handler(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    discover::handler::expand(arguments.into(), item.into()).into()
 }

@@ -220,6 +220,36 @@ fn a_users_own_result_arc_or_option_does_not_matter() {
 }
 
 #[test]
+fn a_users_blanket_trait_may_use_the_names_that_generated_code_does() {
+    trait Everywhere: Sized {
+        const INPUTS: () = ();
+        const TEMPLATE: () = ();
+        fn template(self) {}
+        fn keyed(self) {}
+        fn inject(self) {}
+        fn into_result(self) {}
+        fn load_as(self) {}
+    }
+    impl<T> Everywhere for T {}
+
+    #[derive(Injectable, Hydrate)]
+    struct Derived {
+        #[inject(key = "key")]
+        text: Arc<String>,
+        #[hydrate(with = |this: &Self| this.text.len())]
+        length: Hydrated<usize>,
+    }
+    struct Constructed(i8);
+    #[tenon_di::injectable]
+    impl Constructed {
+        fn new(number: Arc<u8>) -> Result<Self, std::num::TryFromIntError> {
+            i8::try_from(*number).map(Self)
+        }
+    }
+    assert_eq!((*create::<Derived>().length(), create::<Constructed>().0), (5, 7));
+}
+
+#[test]
 fn a_facade_is_named_with_crate() {
     mod facade {
         pub use tenon_di as di;
@@ -315,6 +345,38 @@ fn interface_takes_bounds_on_self_configured_items_and_any_name() {
 
     let container = build(|services| _ = services.instance(7_u8).provides::<Object>());
     assert_eq!(container.get::<Object>().unwrap().item(), 7);
+}
+
+#[test]
+fn interface_takes_items_that_a_bound_on_self_or_a_cfg_attr_excludes() {
+    #[interface]
+    trait Sheet: Send + Sync {
+        #[cfg_attr(test, cfg(not(test)))]
+        type Absent;
+        #[cfg_attr(not(test), cfg(not(test)))]
+        type Present;
+        type Excluded
+        where
+            Self: Default;
+        #[cfg_attr(test, cfg(not(test)))]
+        const LIMIT: u8;
+        #[cfg_attr(test, cfg_attr(test, cfg(not(test))))]
+        fn generic<T>(&self);
+        fn blank() -> Self
+        where
+            Self: Default,
+        {
+            Self::default()
+        }
+    }
+    impl Sheet for u8 {
+        type Present = ();
+        type Excluded = ();
+    }
+    type Object = dyn Sheet<Present = ()>;
+
+    let container = build(|services| _ = services.instance(u8::blank()).provides::<Object>());
+    assert!(container.contains::<Object>());
 }
 
 #[tokio::test]

@@ -2,8 +2,7 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::{
-    Constructor, Dependency, Drafted, Injectable, Needs, NoArgs, Parameters, Registry, factories,
-    injectable,
+    Constructor, Drafted, Injectable, Needs, NoArgs, Parameters, Registry, factories, injectable,
 };
 use crate::model::{Interface, Lifetime, Role, Seal, Type};
 use crate::resolve::{Source, View};
@@ -42,8 +41,8 @@ impl Registry {
         I: Interface<D> + ?Sized + Send + Sync + 'static,
         D: Injectable<Args: NoArgs> + Send + Sync,
     {
-        let (view, source) = (View::of_interface::<D, D, I>(), injectable::source::<D>());
-        self.add_decorator(Type::of::<D>(), view, D::Source::declare, source);
+        let (declare, source) = const { injectable::recipe::<D>() };
+        self.add_decorator(Type::of::<D>(), View::of_interface::<D, D, I>(), declare, source);
     }
 
     /// As [`decorate`](Self::decorate), with a function whose `Arc<I>` parameter gets the wrapped

@@ -113,7 +113,7 @@ impl Drafted {
         changed
     }
 
-    pub(super) fn reject(&mut self, what: String, fix: &'static str) {
+    pub(crate) fn reject(&mut self, what: String, fix: &'static str) {
         self.declaration.mistakes.push((what, fix));
     }
 }

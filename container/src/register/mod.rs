@@ -20,7 +20,7 @@ pub(crate) use draft::{Draft, Drafted};
 pub(crate) use function::for_all_tuples;
 pub use function::{Callable, Constructor, Parameters};
 pub use generic::{Generic, GenericService, Template};
-pub use injectable::{Injectable, NoArgs};
+pub use injectable::{AsyncConstructor, Injectable, NoArgs, needs_async};
 pub(crate) use injectable::{create, create_async};
 pub use level::Level;
 pub(crate) use module::Modules;

@@ -17,6 +17,9 @@ pub(crate) struct Modules {
     pub installed_before: Option<Arc<FxHashSet<TypeId>>>,
     /// What such a registry has installed once. Other impls may come to share it, so it is apart.
     pub shared: Vec<(TypeId, Draft)>,
+    /// The paths that `discover` has been given.
+    #[cfg(feature = "discover")]
+    pub discovered: Vec<String>,
 }
 
 impl Default for Modules {
@@ -27,6 +30,8 @@ impl Default for Modules {
             installed_once: FxHashSet::default(),
             installed_before: None,
             shared: Vec::new(),
+            #[cfg(feature = "discover")]
+            discovered: Vec::new(),
         }
     }
 }

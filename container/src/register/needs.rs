@@ -98,7 +98,6 @@ impl Needs {
     }
 
     /// Says that the consumer moves what the latest need gets out of its `Arc`.
-    #[allow(dead_code, reason = "for `#[inject(owned)]`")]
     pub(crate) fn own(&mut self) {
         self.latest().is_owned = true;
     }
@@ -113,6 +112,10 @@ impl Needs {
 
     fn latest(&mut self) -> &mut Need {
         self.list.last_mut().expect("a shape declares its need before it refines it")
+    }
+
+    pub(super) fn build_asynchronously(&mut self) {
+        self.service.declaration.is_async = true;
     }
 
     pub(crate) fn hold_scopes(&mut self) {
@@ -147,30 +150,8 @@ impl Needs {
         }
     }
 
-    /// Declares a derived field. Only a shape with exactly one need has a `template`.
-    pub(crate) fn field(
-        &mut self,
-        name: &'static &'static str,
-        key: Option<Key>,
-        template: Option<Template>,
-        declare: fn(&mut Self),
-    ) {
-        self.labelled(Label::Field(name), key, template, declare);
-    }
-
-    /// As [`field`](Self::field), for a parameter that a macro knows by name.
-    #[allow(dead_code, reason = "for `#[injectable]` and `#[handler]`")]
-    pub(crate) fn parameter(
-        &mut self,
-        name: &'static &'static str,
-        key: Option<Key>,
-        template: Option<Template>,
-        declare: fn(&mut Self),
-    ) {
-        self.labelled(Label::NamedParameter(name), key, template, declare);
-    }
-
-    fn labelled(
+    /// Declares a field or a parameter. Only a shape with exactly one need has a `template`.
+    pub(crate) fn input(
         &mut self,
         label: Label,
         key: Option<Key>,

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::registration::Place;
 use super::{
-    Constructor, Dependency, Draft, Injectable, Modules, Needs, NoArgs, Parameters, Registration,
-    factories, injectable,
+    Constructor, Draft, Injectable, Modules, Needs, NoArgs, Parameters, Registration, factories,
+    injectable,
 };
 use crate::error::{BoxError, Error, Result};
 use crate::model::{Lifetime, Role, Seal, Type};
@@ -63,8 +63,9 @@ impl Registry {
     where
         T: Injectable<Args: NoArgs> + Send + Sync,
     {
-        let (view, source) = const { (View::of_itself::<T>(), injectable::source::<T>()) };
-        let place = self.place(view, Role::Registered, lifetime, T::Source::declare, source);
+        let (view, (declare, source)) =
+            const { (View::of_itself::<T>(), injectable::recipe::<T>()) };
+        let place = self.place(view, Role::Registered, lifetime, declare, source);
         Registration { place, types: PhantomData }
     }
 
@@ -81,7 +82,7 @@ impl Registry {
         self.register(Role::Registered, Lifetime::Singleton, |_| {}, source)
     }
 
-    /// Registers what a function of up to 16 [dependencies](Dependency) returns.
+    /// Registers what a function of up to 16 [dependencies](crate::Dependency) returns.
     ///
     /// ```
     /// # use std::{net::{Ipv4Addr, SocketAddr}, sync::Arc};

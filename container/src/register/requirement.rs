@@ -1,6 +1,6 @@
 use std::panic::Location;
 
-use super::{Dependency, Needs, Registry};
+use super::{Dependency, Drafted, Needs, Registry};
 use crate::model::{Lifetime, Module, Role, Site, Type};
 use crate::resolve::Source;
 
@@ -31,8 +31,8 @@ impl Registry {
         handler: Option<&'static &'static str>,
         site: Site,
         declare: fn(&mut Needs),
-    ) {
+    ) -> &mut Drafted {
         let (role, lifetime) = (Role::Requirement { handler }, Lifetime::Transient);
-        self.draft.add(shape, role, lifetime, Module::OUTSIDE, site, declare, Source::Nothing);
+        self.draft.add(shape, role, lifetime, Module::OUTSIDE, site, declare, Source::Nothing)
     }
 }

@@ -3,6 +3,8 @@
 use std::any::Any;
 use std::pin::pin;
 
+use futures_util::future::BoxFuture;
+
 use super::view::misfiled;
 use super::{Context, InScope, Linked, Node, Typed};
 use crate::construct::Frame;
@@ -43,6 +45,19 @@ impl Node {
     ) -> Result<R> {
         let (home, frame) = (self.home(scope)?, self.transient_frame());
         frame.run_async(self.observe(pin!(self.prepare_and(home, make)))).await
+    }
+
+    /// As [`create_async`](Self::create_async), for a constructor that is itself async.
+    pub(crate) async fn create_awaited<R>(
+        &self,
+        scope: InScope<'_>,
+        begin: impl FnOnce(&PlanLink, Context<'_>) -> Result<BoxFuture<'static, Result<R>>>,
+    ) -> Result<R> {
+        let (home, frame) = (self.home(scope)?, self.transient_frame());
+        let making = pin!(async { self.prepare_and(home, begin).await?.await });
+        let made = frame.run_async(self.observe(making)).await?;
+        self.check_open(home)?;
+        Ok(made)
     }
 
     /// Fetches the parameters of a call, which is no construction of its own.

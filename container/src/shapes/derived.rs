@@ -1,19 +1,22 @@
-//! What derived code stands on. Users reach it only through the hidden `__private` module.
+//! What the macros' code stands on. Users reach it only through the hidden `__private` module.
 //!
-//! An associated type of a public impl may not name a private type, yet a public struct may have
-//! private field types. So the derive implements [`FieldAt`] and [`Derived`] for a private marker
-//! `M`, which makes those impls private, and forwards `Injectable` to them through [`Same`].
+//! For a type with two injected inputs, the macros implement:
+//!
+//! - `Shapes2`, which lists their types. Each is an associated type of its own, so that a type
+//!   which is no shape is one error, on that type.
+//! - `Injectable`, whose `Source` is a `Fetched2`.
+//! - [`Derived`], for privacy. An associated type of a public impl may not name a private type, yet
+//!   a public struct may have private field types. So `Shapes2` is implemented for a private marker,
+//!   which makes that impl private, and `Injectable` names the marker only through `Derived`.
 
 #![expect(missing_debug_implementations, missing_docs, reason = "users never see these items")]
 
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::{Hydrated, Keyed, Lazy, Provider};
-use crate::error::Result;
-use crate::model::{AnyKey, Key};
-use crate::register::{Dependency, GenericService, Needs, Template};
-use crate::resolve::{Context, Linker};
+use super::{Hydrated, Keyed, Lazy, Owned, Provider};
+use crate::error::{BoxError, Error, Result};
+use crate::register::{GenericService, Template};
 
 /// Lets an impl give a private type the name of one of its own parameters.
 pub trait Same {
@@ -24,76 +27,55 @@ impl<T> Same for T {
     type Is = T;
 }
 
-/// `Injectable`, for a private marker.
-pub trait Derived<M>: Sized + 'static {
-    type Source: Dependency;
+/// Public names for the types that an `Injectable` impl needs and that may be private.
+pub trait Derived {
+    type Marker;
     type Args;
-    fn inject(source: Self::Source, args: Self::Args) -> Self;
 }
 
-/// One injected field. With an impl of its own, a type that is no shape is one error, on that type.
-pub trait FieldAt<M, const POSITION: usize>: 'static {
-    type Shape: Dependency;
-    fn describe() -> FieldInfo;
+/// What the constructor of a `T` may return.
+#[diagnostic::on_unimplemented(
+    message = "a constructor of `{T}` cannot return `{Self}`",
+    label = "neither `Self` nor a `Result` of it",
+    note = "return `Self`, or `Result<Self, E>` with an `E` that is `std::error::Error + Send + Sync` or converts into a box of one",
+    note = "to await, write `async fn`, and to return an `Arc`, use `services.factory(lifetime, ..).flatten()`"
+)]
+pub trait Outcome<T> {
+    #[expect(clippy::missing_errors_doc, reason = "users never see it")]
+    fn into_result(self) -> Result<T>;
 }
 
-pub struct FieldInfo {
-    name: &'static &'static str,
-    key: Option<Key>,
-    template: Option<Template>,
-}
-
-impl FieldInfo {
-    #[must_use]
-    pub fn new(name: &'static &'static str, template: Option<Template>) -> Self {
-        Self { name, key: None, template }
-    }
-
-    #[must_use]
-    pub fn keyed(self, key: impl AnyKey + Clone + 'static) -> Self {
-        Self { key: Some(Key::new(key)), ..self }
-    }
-}
-
-/// A field's shape, declared under the field's name.
-pub struct Field<S: FieldAt<M, POSITION>, M, const POSITION: usize>(pub S::Shape);
-
-impl<S: FieldAt<M, POSITION>, M: 'static, const POSITION: usize> Dependency
-    for Field<S, M, POSITION>
-{
-    type Link = <S::Shape as Dependency>::Link;
-
-    fn declare(needs: &mut Needs) {
-        let FieldInfo { name, key, template } = S::describe();
-        needs.field(name, key, template, S::Shape::declare);
-    }
-
-    fn link(linker: &mut Linker<'_>) -> Self::Link {
-        S::Shape::link(linker)
-    }
-
+#[diagnostic::do_not_recommend]
+impl<T> Outcome<T> for T {
     #[inline]
-    fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
-        S::Shape::fetch(link, context).map(Self)
+    fn into_result(self) -> Result<T> {
+        Ok(self)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, E: Into<BoxError>> Outcome<T> for Result<T, E> {
+    #[inline]
+    fn into_result(self) -> Result<T> {
+        match self {
+            Ok(built) => Ok(built),
+            Err(error) => Err(Error::construction(error)),
+        }
     }
 }
 
 /// Asks whether the shape `S` names a generic service, and infers its marker `M`.
 ///
-/// `template` is the inherent method if its bounds hold, and otherwise that of [`NotGeneric`].
-pub struct Probe<S, M>(pub PhantomData<fn(S, M)>);
+/// `__TEMPLATE` is the inherent constant if its bounds hold, and otherwise that of [`NotGeneric`].
+/// The underscores keep it apart from the items of users' blanket traits.
+pub struct Probe<S, M>(PhantomData<fn(S, M)>);
 
 impl<S: NamesService<Service: GenericService<M>>, M: 'static> Probe<S, M> {
-    #[must_use]
-    pub fn template(self) -> Option<Template> {
-        Some(Template::of::<S::Service, M>())
-    }
+    pub const __TEMPLATE: Option<Template> = Some(Template::of::<S::Service, M>());
 }
 
-pub trait NotGeneric: Sized {
-    fn template(self) -> Option<Template> {
-        None
-    }
+pub trait NotGeneric {
+    const __TEMPLATE: Option<Template> = None;
 }
 
 impl<S> NotGeneric for Probe<S, ()> {}
@@ -113,6 +95,7 @@ macro_rules! names_service {
 
 names_service! {
     impl[T: ?Sized] Arc<T> => T;
+    impl[T] Owned<T> => T;
     impl[T: ?Sized] Lazy<T> => T;
     impl[T: ?Sized] Provider<T> => T;
     impl[K, T: ?Sized] Keyed<K, T> => T;

@@ -5,7 +5,7 @@ pub mod actix;
 #[cfg(feature = "axum")]
 pub mod axum;
 #[cfg(any(feature = "actix", feature = "axum"))]
-mod inject;
+pub(crate) mod inject;
 mod request;
 mod scoped;
 #[cfg(feature = "tonic")]

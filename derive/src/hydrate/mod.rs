@@ -5,7 +5,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::DeriveInput;
 
-use crate::attributes::{CratePath, Errors};
+use crate::attributes::{CratePath, Errors, allowances};
 
 pub fn derive(input: &DeriveInput) -> TokenStream {
     let mut errors = Errors::default();
@@ -14,10 +14,13 @@ pub fn derive(input: &DeriveInput) -> TokenStream {
     let accessors = fields.iter().map(|field| expand::accessors(field, &private));
 
     let name = &input.ident;
+    let allowances =
+        allowances(input.attrs.iter().chain(fields.iter().flat_map(|field| &field.syntax.attrs)));
     let (impl_generics, type_generics, where_clause) = input.generics.split_for_impl();
     quote! {
         #errors
 
+        #allowances
         impl #impl_generics #name #type_generics #where_clause {
             #(#accessors)*
         }

@@ -1,53 +1,74 @@
-//! The bounds that a generic struct's fields need, so that the struct need not repeat them.
+//! The bounds that a generic type's inputs need, so that its author need not repeat them.
 
-use proc_macro2::{Ident, TokenStream, TokenTree};
-use quote::ToTokens;
-use syn::{DeriveInput, Generics, parse_quote};
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote};
+use syn::ReturnType;
 
-use super::parse::{Field, Source};
+use super::input::{Input, Source};
+use super::{Recipe, loops};
+use crate::syntax::{find_ident, predicates};
 
-/// The struct's generics, with all that a static type needs.
-pub fn of_static(input: &DeriveInput) -> Generics {
-    let mut generics = input.generics.clone();
-    let predicates = &mut generics.make_where_clause().predicates;
-    for name in input.generics.type_params().map(|parameter| &parameter.ident) {
-        predicates.push(parse_quote!(#name: 'static));
-    }
-    for lifetime in input.generics.lifetimes().map(|parameter| &parameter.lifetime) {
-        predicates.push(parse_quote!(#lifetime: 'static));
-    }
-    generics
+/// The type's own predicates, and all that it takes to be `'static`.
+pub fn of_static(recipe: &Recipe<'_>) -> TokenStream {
+    let own = predicates(recipe.generics);
+    let types = recipe.generics.type_params().map(|parameter| &parameter.ident);
+    let lifetimes = recipe.generics.lifetimes().map(|parameter| &parameter.lifetime);
+    quote!(#own #(#types: 'static,)* #(#lifetimes: 'static,)*)
 }
 
-pub fn of_fields(input: &DeriveInput, fields: &[Field<'_>], private: &TokenStream) -> Generics {
-    let is_parameter = |ident: &Ident| {
-        input.generics.type_params().any(|parameter| parameter.ident == *ident)
-            || input.generics.const_params().any(|parameter| parameter.ident == *ident)
-    };
-    let is_recursive = |ident: &Ident| *ident == input.ident || ident == "Self";
-
-    let mut generics = of_static(input);
-    let predicates = &mut generics.make_where_clause().predicates;
-    for Field { ty, source, .. } in
-        fields.iter().filter(|field| mentions(field.ty.to_token_stream(), &is_parameter))
-    {
-        match source {
-            // A bound on a `Factory` of the struct itself would have to prove itself.
-            Source::Shape if mentions(ty.to_token_stream(), &is_recursive) => {}
-            Source::Shape => predicates.push(parse_quote!(#ty: #private::Dependency)),
-            Source::Clone => predicates
-                .push(parse_quote!(#ty: #private::Clone + #private::Send + #private::Sync)),
-            Source::Default => predicates.push(parse_quote!(#ty: #private::Default)),
-            Source::Value(_) | Source::Arg => {}
+pub fn of_inputs(recipe: &Recipe<'_>, private: &TokenStream) -> TokenStream {
+    let mut bounds = of_static(recipe);
+    if recipe.generics.params.is_empty() {
+        return bounds;
+    }
+    let is_async = recipe.constructor.is_some_and(|function| function.asyncness.is_some());
+    for input in recipe.inputs.iter().filter(|input| is_generic(recipe, input.ty)) {
+        bounds.extend(of_input(recipe, input, private));
+        // The constructor's future holds its inputs, and may move between threads.
+        if is_async {
+            let ty = input.ty;
+            let sync = matches!(input.source, Source::Lent).then(|| quote!(+ #private::Sync));
+            bounds.extend(quote!(#ty: #private::Send #sync,));
         }
     }
-    generics
+    if let Some(function) =
+        recipe.constructor.filter(|function| function.generics.params.is_empty())
+    {
+        bounds.extend(predicates(&function.generics));
+        if let ReturnType::Type(_, output) = &function.output
+            && find_ident(output, &|name| is_parameter(recipe, name)).is_some()
+        {
+            bounds.extend(quote!(#output: #private::Outcome<Self>,));
+        }
+    }
+    bounds
 }
 
-fn mentions(tokens: TokenStream, is_wanted: &impl Fn(&Ident) -> bool) -> bool {
-    tokens.into_iter().any(|token| match token {
-        TokenTree::Ident(ident) => is_wanted(&ident),
-        TokenTree::Group(group) => mentions(group.stream(), is_wanted),
-        TokenTree::Punct(_) | TokenTree::Literal(_) => false,
-    })
+fn of_input(recipe: &Recipe<'_>, input: &Input<'_>, private: &TokenStream) -> TokenStream {
+    let ty = input.ty;
+    let shareable = quote!(#private::Send + #private::Sync + 'static);
+    match input.source {
+        // In these two cases the bound would have to prove itself.
+        Source::Shape if loops::may_build_itself(recipe, ty) => TokenStream::new(),
+        Source::Shape if loops::closes_a_loop(recipe, ty) => {
+            // The other types' bounds are out of sight, and these are the likely ones.
+            let names = recipe.generics.type_params().map(|parameter| &parameter.ident);
+            let used = names.filter(|&name| find_ident(ty, &|other| other == name).is_some());
+            quote!(#(#used: #shareable,)*)
+        }
+        Source::Shape => quote!(#ty: #private::Dependency,),
+        Source::Lent | Source::Owned => quote!(#ty: #shareable,),
+        Source::Clone => quote!(#ty: #private::Clone + #shareable,),
+        Source::Default => quote!(#ty: #private::Default,),
+        Source::Value(_) | Source::Arg => TokenStream::new(),
+    }
+}
+
+fn is_generic(recipe: &Recipe<'_>, ty: impl ToTokens) -> bool {
+    find_ident(ty, &|name| name == "Self" || is_parameter(recipe, name)).is_some()
+}
+
+pub fn is_parameter(recipe: &Recipe<'_>, name: &Ident) -> bool {
+    recipe.generics.type_params().any(|parameter| parameter.ident == *name)
+        || recipe.generics.const_params().any(|parameter| parameter.ident == *name)
 }

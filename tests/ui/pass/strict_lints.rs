@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use tenon_di::injectable;
 use tenon_di::prelude::*;
 
 /// A trait.
@@ -19,6 +20,16 @@ pub struct Adapter {
     private: Option<Arc<Private>>,
     #[hydrate(with = |this: &Self| this.private.is_some())]
     has_private: Hydrated<bool>,
+}
+
+/// A type with a constructor.
+pub struct Constructed;
+
+#[injectable]
+impl Constructed {
+    async fn new(_: &Private, #[inject(owned)] _owned: Private) -> std::io::Result<Self> {
+        Ok(Self)
+    }
 }
 
 fn main() {

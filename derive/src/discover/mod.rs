@@ -1,0 +1,31 @@
+//! `#[service]` and `#[handler]`, which each leave a record for `Registry::discover` to find.
+
+pub mod handler;
+pub mod service;
+
+use proc_macro2::{Span, TokenStream};
+use quote::quote;
+
+/// An item that submits a record. `add` is an expression that adds it to the registry `services`.
+///
+/// `name` is where the name of the service or the handler is written.
+fn record(
+    name: Span,
+    services: &syn::Ident,
+    add: &TokenStream,
+    private: &TokenStream,
+) -> TokenStream {
+    // All that one `macro_rules!` call declares has the location of that call. These order it.
+    let [name, attribute] = [name, Span::call_site()].map(Span::unwrap);
+    let position = [name.line(), name.column(), attribute.line(), attribute.column()];
+    quote! {
+        #private::submit! {
+            #private::Record::new(#private::module_path!(), [#(#position),*], |#services| { #add })
+        }
+    }
+}
+
+/// The parameter of a record's function, which the user's expressions cannot see.
+fn services() -> syn::Ident {
+    syn::Ident::new("__services", Span::mixed_site())
+}

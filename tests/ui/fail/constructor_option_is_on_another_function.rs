@@ -1,0 +1,19 @@
+use tenon_di::injectable;
+use tenon_di::prelude::*;
+
+struct Service;
+
+#[injectable]
+impl Service {
+    fn new() -> Self {
+        Self
+    }
+
+    fn open(#[inject(clone)] _port: u16) -> Self {
+        Self
+    }
+}
+
+fn main() {
+    Registry::new().add::<Service>(Singleton);
+}

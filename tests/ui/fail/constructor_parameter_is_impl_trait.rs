@@ -1,0 +1,15 @@
+use tenon_di::injectable;
+use tenon_di::prelude::*;
+
+struct Service;
+
+#[injectable]
+impl Service {
+    fn new(_name: &impl ToString) -> Self {
+        Self
+    }
+}
+
+fn main() {
+    Registry::new().add::<Service>(Singleton);
+}

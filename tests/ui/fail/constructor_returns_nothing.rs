@@ -1,0 +1,13 @@
+use tenon_di::injectable;
+use tenon_di::prelude::*;
+
+struct Service;
+
+#[injectable]
+impl Service {
+    fn new() {}
+}
+
+fn main() {
+    Registry::new().add::<Service>(Singleton);
+}

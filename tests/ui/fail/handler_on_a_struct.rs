@@ -1,0 +1,6 @@
+use tenon_di::handler;
+
+#[handler]
+struct Greeter;
+
+fn main() {}

@@ -1,0 +1,15 @@
+use tenon_di::injectable;
+use tenon_di::prelude::*;
+
+struct Service;
+
+#[injectable(Singleton)]
+impl Service {
+    fn new() -> Self {
+        Self
+    }
+}
+
+fn main() {
+    Registry::new().add::<Service>(Singleton);
+}

@@ -1,0 +1,7 @@
+use tenon_di::{Injectable, service};
+
+#[service]
+#[derive(Injectable)]
+struct Smtp;
+
+fn main() {}

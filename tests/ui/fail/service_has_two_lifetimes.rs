@@ -1,0 +1,7 @@
+use tenon_di::{Injectable, service};
+
+#[service(Singleton, Scoped)]
+#[derive(Injectable)]
+struct Smtp;
+
+fn main() {}

@@ -1,0 +1,6 @@
+use tenon_di::service;
+
+#[service(Singleton)]
+struct Smtp;
+
+fn main() {}

@@ -1,0 +1,10 @@
+use tenon_di::{Injectable, service};
+
+#[tenon_di::interface]
+trait Mailer: Send + Sync {}
+
+#[service(Singleton, provides = dyn Mailer)]
+#[derive(Injectable)]
+struct Smtp;
+
+fn main() {}
