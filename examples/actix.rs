@@ -8,6 +8,7 @@ use actix_web::dev::{Server, ServiceRequest, ServiceResponse};
 use actix_web::middleware::{Next, from_fn};
 use actix_web::{App, HttpServer, web};
 use tenon_di::actix::{Inject, ScopeMiddleware};
+use tenon_di::handler;
 use tenon_di::prelude::*;
 
 struct Visitor(String);
@@ -25,6 +26,7 @@ async fn identify(
     next.call(request).await
 }
 
+#[handler]
 async fn greet(Inject(greeter): Inject<Greeter>) -> String {
     format!("hello, {}", greeter.0.0)
 }
@@ -33,6 +35,7 @@ fn server(listener: TcpListener) -> Result<Server, Box<dyn std::error::Error>> {
     let mut services = Registry::new();
     services.scope_value::<Visitor>();
     services.add::<Greeter>(Scoped);
+    services.discover(module_path!()); // so that `build()` checks the handler
     let container = services.build()?;
 
     // The last `wrap` is the outermost.

@@ -1,4 +1,5 @@
 //! The HTTP routes. Each handler names the services that it needs, and there is no shared state.
+//! `#[handler]` has `build()` check those services.
 //!
 //! The database is in memory, so its calls are short enough to make on the runtime's threads.
 
@@ -6,11 +7,9 @@ use axum::extract::Path;
 use axum::http::StatusCode;
 use axum::routing::{delete, post};
 use axum::{Json, Router};
-use library_domain::{Book, Lending, LendingError, Loan, StorageError};
-use tenon_di::Container;
+use library_domain::{Book, Lending, LendingError, Loan, Repository, StorageError};
 use tenon_di::axum::{Inject, ScopeLayer};
-
-use crate::Stored;
+use tenon_di::{Container, handler};
 
 pub fn router(container: Container) -> Router {
     Router::new()
@@ -20,7 +19,8 @@ pub fn router(container: Container) -> Router {
         .layer(ScopeLayer::new(container))
 }
 
-async fn add_book(books: Stored<Book>, Json(book): Json<Book>) -> StatusCode {
+#[handler]
+async fn add_book(books: Inject<dyn Repository<Book>>, Json(book): Json<Book>) -> StatusCode {
     match books.insert(&book) {
         Ok(true) => StatusCode::CREATED,
         Ok(false) => StatusCode::CONFLICT,
@@ -28,10 +28,12 @@ async fn add_book(books: Stored<Book>, Json(book): Json<Book>) -> StatusCode {
     }
 }
 
+#[handler]
 async fn lend(lending: Inject<Lending>, Json(loan): Json<Loan>) -> StatusCode {
     lending.lend(&loan).map_or_else(refusal, |()| StatusCode::CREATED)
 }
 
+#[handler]
 async fn take_back(lending: Inject<Lending>, Path(book): Path<u32>) -> StatusCode {
     lending.take_back(book).map_or_else(refusal, |()| StatusCode::NO_CONTENT)
 }

@@ -12,27 +12,22 @@ mod api;
 mod tests;
 
 use std::net::Ipv4Addr;
-use std::sync::Arc;
 
-use library_domain::{Book, Lending, Loan, Notifier, Repository};
-use library_infrastructure::{Sqlite, infrastructure};
+use library_domain::{Book, Lending, Loan, Repository};
+use library_infrastructure::Sqlite;
 use tenon_di::prelude::*;
 use tokio::net::TcpListener;
-
-/// The repository of `E`, as a factory or a handler asks for it.
-type Stored<E> = Generic<dyn Repository<E>, Sqlite>;
 
 /// Returns the registry unbuilt, so that a test can replace a part of it.
 fn wiring() -> Registry {
     let mut services = Registry::new();
-    services.install(infrastructure);
-    // `Lending::new` takes plain `Arc`s, and only `Generic` asks for a generic service.
-    services.factory(
-        Singleton,
-        |books: Stored<Book>, loans: Stored<Loan>, notifier: Arc<dyn Notifier>| {
-            Lending::new(books.into(), loans.into(), notifier)
-        },
-    );
+    services.discover("library_infrastructure");
+    services.discover(module_path!());
+
+    // The domain has no attributes to discover, and its plain `Arc`s close no generic service.
+    services.factory(Singleton, Lending::new);
+    services.require::<Generic<dyn Repository<Book>, Sqlite>>();
+    services.require::<Generic<dyn Repository<Loan>, Sqlite>>();
     services
 }
 

@@ -26,6 +26,15 @@ fn the_wiring_is_sound() {
 }
 
 #[test]
+fn the_handlers_are_refused_without_their_services() {
+    let mut services = tenon_di::Registry::new();
+    services.discover("library::api");
+
+    let refusal = services.build().unwrap_err().to_string();
+    assert!(refusal.contains("take_back") && refusal.contains("Database"), "{refusal}");
+}
+
+#[test]
 fn only_the_member_who_gets_the_book_is_notified() -> Outcome {
     let mut notifier = MockNotifier::new();
     notifier.expect_notify().with(eq("ada"), eq("You have borrowed Emma")).once().return_const(());

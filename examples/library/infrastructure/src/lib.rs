@@ -1,21 +1,17 @@
 //! Implements the domain's traits. The types that do so are private: only the traits are resolved.
+//!
+//! An application adds this crate's services with `discover("library_infrastructure")`. No
+//! repository is among them: `build()` adds one for each entity type that something asks for.
 
 mod sqlite;
 
 use library_domain::Notifier;
-use tenon_di::prelude::*;
+use tenon_di::{Injectable, service};
 
 pub use sqlite::Sqlite;
 
-/// Registers the database and the notifier.
-///
-/// No repository is listed: `build()` adds one for each entity type that something asks for.
-pub fn infrastructure(services: &mut Registry) {
-    // A factory and not an instance, so that checking the wiring opens no database.
-    services.try_factory(Singleton, sqlite::Database::open);
-    services.add::<Console>(Singleton).provides_with::<dyn Notifier>(|console| console);
-}
-
+// `provides` is for a trait with `#[interface]`, and the domain does not know that attribute.
+#[service(Singleton, with = |console| console.provides_with::<dyn Notifier>(|console| console))]
 #[derive(Injectable)]
 struct Console;
 

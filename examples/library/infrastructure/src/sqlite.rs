@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use library_domain::{Entity, Repository, StorageError};
 use rusqlite::{Connection, OptionalExtension};
 use tenon_di::prelude::*;
+use tenon_di::{injectable, service};
 
 /// Picks this crate's repositories, as in `Generic<dyn Repository<Book>, Sqlite>`.
 ///
@@ -20,10 +21,13 @@ impl<E: Entity> GenericService<Sqlite> for dyn Repository<E> {
 }
 
 /// A service must be `Sync`, and a bare `Connection` is not.
-pub(crate) struct Database(Mutex<Connection>);
+struct Database(Mutex<Connection>);
 
+#[service(Singleton)]
+#[injectable]
 impl Database {
-    pub(crate) fn open() -> rusqlite::Result<Self> {
+    #[inject]
+    fn open() -> rusqlite::Result<Self> {
         let connection = Connection::open_in_memory()?;
         connection.execute_batch(
             "CREATE TABLE entities (kind TEXT, id INTEGER, json TEXT, PRIMARY KEY (kind, id))",
