@@ -97,7 +97,7 @@ impl Lifecycle {
             }
             Ok(())
         };
-        self.in_turn(&[], owner, pace, pin!(work)).await
+        self.in_turn(&[], owner, pace, work).await
     }
 
     /// Runs a scope's `on_success` hooks, unless it began to close before it began to complete.
@@ -108,9 +108,9 @@ impl Lifecycle {
     ) -> Result<()> {
         if self.state.has(State::COMPLETING) {
             let work = self.run_stage(Stage::Success, Pace::Async);
-            self.in_turn(building, owner, Pace::Async, pin!(work)).await?;
+            self.in_turn(building, owner, Pace::Async, work).await?;
         } else {
-            self.in_turn(building, owner, Pace::Async, pin!(async { Ok(()) })).await?;
+            self.in_turn(building, owner, Pace::Async, async { Ok(()) }).await?;
             lock(&self.ledger).skip_success();
         }
         let mut ledger = lock(&self.ledger);
@@ -129,7 +129,7 @@ impl Lifecycle {
         if !is_owed {
             return Ok(());
         }
-        self.in_turn(&[], owner, pace, pin!(self.run_stage(Stage::Stopping, pace))).await
+        self.in_turn(&[], owner, pace, self.run_stage(Stage::Stopping, pace)).await
     }
 
     /// Runs the `on_stop` hooks that are owed, consumers first. Set [`State::CLOSED`] first.
@@ -150,7 +150,7 @@ impl Lifecycle {
             lock(&self.ledger).finish();
             Ok(())
         };
-        self.in_turn(building, owner, pace, pin!(work)).await
+        self.in_turn(building, owner, pace, work).await
     }
 
     /// What went wrong in the hooks since this was last asked.
@@ -185,7 +185,7 @@ impl Lifecycle {
         building: &[Building<'_>],
         owner: &'static Subject,
         pace: Pace,
-        work: impl Future<Output = Result<()>> + Unpin,
+        work: impl Future<Output = Result<()>>,
     ) -> Result<()> {
         for &(cell, subject) in building {
             match pace {
@@ -197,7 +197,8 @@ impl Lifecycle {
             Pace::Async => self.turn.pass_async(owner).await?,
             Pace::Sync => self.turn.pass(owner)?,
         };
-        turn.run_async(Some(owner), work).await
+        // Pinned here, so that if this future is dropped, `work` is dropped before the turn passes on.
+        turn.run_async(Some(owner), pin!(work)).await
     }
 
     /// Finishes an interrupted hook, and then runs those of `stage`. The caller holds the turn.
