@@ -2,6 +2,9 @@
 //!
 //! A schedule in which everyone waits fails the test. `TENON_SCHEDULES` sets how many to try.
 
+#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+mod requests;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 

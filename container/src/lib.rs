@@ -89,7 +89,7 @@ pub use tenon_di_derive::{Hydrate, Injectable, injectable, interface};
 pub use tenon_di_derive::{handler, service};
 
 pub use crate::container::{Container, Scope};
-pub use crate::error::{BuildError, Error, ErrorKind, Result};
+pub use crate::error::{BuildError, Error, ErrorKind, Reject, Result};
 pub use crate::model::{Interface, KeyRef, Lifetime};
 pub use crate::register::{
     Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable, Level,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use axum::body::Body;
 use axum::extract::{Path, Request};
 use axum::routing::get;
-use tenon_di::axum::{Inject, ScopeLayer};
+use tenon_di::axum::{Inject, InjectOptional, ScopeLayer};
 use tenon_di::handler;
 use tenon_di::prelude::*;
 use tower::ServiceExt;
@@ -118,6 +118,34 @@ async fn a_handlers_parameters_close_generic_services() {
 #[test]
 fn what_a_handlers_generic_service_needs_is_checked() {
     assert_mentions(rejection(handlers!(generic)), &["String", "Table<u8>", "list"]);
+}
+
+mod optional {
+    use super::*;
+
+    #[handler]
+    pub async fn show(
+        number: InjectOptional<u8>,
+        table: InjectOptional<generic::Table<u8>>,
+    ) -> String {
+        format!("{:?} {}", number.0, table.is_some())
+    }
+}
+
+#[tokio::test]
+async fn an_optional_parameter_may_be_absent_but_not_ambiguous_and_closes_a_generic_service() {
+    let register = |services: &mut Registry| {
+        services.install(handlers!(optional));
+        services.instance(String::new());
+    };
+    assert_eq!(respond(get(optional::show), build(register)).await, "None true");
+
+    let twice = |services: &mut Registry| {
+        register(services);
+        services.instance(1_u8);
+        services.instance(2_u8);
+    };
+    assert_eq!(problems(twice), [ErrorKind::Ambiguous]);
 }
 
 mod stacked {

@@ -58,7 +58,7 @@ impl Registry {
                 late: Late::default(),
                 values,
                 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-                closing: super::closing::Closing::default(),
+                requests: super::requests::Requests::default(),
                 this,
                 built: checked.order.len(),
                 table: shared,

@@ -2,11 +2,11 @@
 
 mod build;
 mod calls;
-#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-mod closing;
 mod direct;
 mod late;
 mod nesting;
+#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+mod requests;
 mod resolver;
 mod scope;
 mod shutdown;
@@ -21,6 +21,8 @@ use std::sync::{Arc, Weak};
 use self::calls::resolving_calls;
 use self::direct::Direct;
 use self::late::Late;
+#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+pub(crate) use self::requests::{Completion, OpenRequests, RequestScope, Successor};
 use self::resolver::Resolver;
 pub use self::scope::Scope;
 use self::table::Table;
@@ -64,7 +66,7 @@ struct Core {
     late: Late,
     values: ScopeValues,
     #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-    closing: closing::Closing,
+    requests: requests::Requests,
     this: WeakContainer,
     /// How many of the table's services `build()` checked.
     built: usize,

@@ -61,10 +61,7 @@ impl Core {
         lifecycle.state.set(State::CLOSING);
         self.direct.buckets.close();
         #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-        match pace {
-            Pace::Async => lifecycle.adopt(self.finish_closing_scopes().await.into()),
-            Pace::Sync => self.request_work().map_or(Ok(()), Err)?,
-        }
+        self.drain_requests(pace).await?;
 
         self.root.close_children(pace).await?;
 
@@ -87,7 +84,7 @@ impl Core {
     /// The error of `shutdown_sync`, if a shutdown would have to await anything.
     fn async_work(&self) -> Option<Error> {
         #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-        if let Some(error) = self.request_work() {
+        if let Some(error) = self.requests.async_work() {
             return Some(error);
         }
         let building = self.being_built_with_hooks();

@@ -70,13 +70,21 @@ mod extractors {
 
     use super::Extractor;
     use crate::shapes::derived::NamesService;
-    use crate::web::inject::Inject;
+    use crate::web::inject::{Inject, InjectOptional};
 
     impl<T: ?Sized + Send + Sync + 'static> Extractor for Inject<T> {
         type Shape = Arc<T>;
     }
 
     impl<T: ?Sized> NamesService for Inject<T> {
+        type Service = T;
+    }
+
+    impl<T: ?Sized + Send + Sync + 'static> Extractor for InjectOptional<T> {
+        type Shape = Option<Arc<T>>;
+    }
+
+    impl<T: ?Sized> NamesService for InjectOptional<T> {
         type Service = T;
     }
 }

@@ -3,6 +3,7 @@
 mod build;
 mod kind;
 pub(crate) mod phrase;
+mod reject;
 
 use std::error::Error as StdError;
 use std::fmt::{self, Display, Write};
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub use build::BuildError;
 pub use kind::ErrorKind;
+pub use reject::Reject;
 
 use crate::model::{Declaration, Names, Role, ServiceId, Subject};
 
@@ -184,7 +186,7 @@ impl Error {
             _ => format!("`{implementation}` could not be constructed"),
         });
         self.0.path.push(construction);
-        if is_origin {
+        if is_origin && self.rejection().is_none() {
             tracing::warn!(service = implementation.name(), error = %self, "construction failed");
         }
         self
@@ -237,13 +239,20 @@ impl Report {
     }
 }
 
-/// The message of `error`, and that of each `source()` behind it which is not part of it already.
-fn causes(error: &(dyn StdError + 'static)) -> String {
+/// The chain of `source()`s behind `error`.
+fn sources<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
     /// An error could name itself as its source.
     const MOST: usize = 32;
 
+    std::iter::successors(error.source(), |&source| source.source()).take(MOST)
+}
+
+/// The message of `error`, and that of each `source()` behind it which is not part of it already.
+fn causes(error: &(dyn StdError + 'static)) -> String {
     let mut text = error.to_string();
-    for source in std::iter::successors(error.source(), |&source| source.source()).take(MOST) {
+    for source in sources(error) {
         let message = source.to_string();
         if !text.contains(&message) {
             let _ = write!(text, ": {message}");

@@ -14,7 +14,7 @@ use crate::container::WeakContainer;
 use crate::error::Result;
 use crate::model::{Declaration, Key, Lifetime, OwnScope, Routes, ServiceId, Stage, Type};
 use crate::scope::{ScopeState, Slot};
-use crate::stop::{Hooks, Lifecycle, Panics, State};
+use crate::stop::{Hooks, Lifecycle, Panics, State, shelter};
 
 /// One service, whatever its type: it constructs instances and keeps them for their lifetime.
 pub(crate) struct Node {
@@ -152,7 +152,8 @@ impl Node {
         }
         self.admit(&vacancy, home)?;
         let frame = vacancy.pass.frame(Some(self.ty.subject()));
-        let instance = self.construct(frame, || self.make(Context::new(home)))?;
+        let make = || shelter::run_if(self.hooks.is_some(), || self.make(Context::new(home)));
+        let instance = self.construct(frame, make)?;
         self.keep(vacancy, &instance, home)?;
         Ok(instance)
     }
@@ -212,7 +213,7 @@ impl Node {
             Err(self.closed(self.ty))
         } else if commits && flags & State::COMPLETING != 0 {
             Err(self.already_completed())
-        } else if commits && flags & State::NEVER_COMPLETES != 0 {
+        } else if commits && flags & (State::REQUEST | State::WILL_COMPLETE) == State::REQUEST {
             Err(self.never_completes())
         } else {
             Ok(())
@@ -262,9 +263,9 @@ impl Node {
         home: InScope<'_>,
         make: impl FnOnce() -> Result<R>,
     ) -> Result<R> {
-        let made = self.construct(self.transient_frame(), make)?;
+        let built = self.construct(self.transient_frame(), make)?;
         self.check_open(home)?;
-        Ok(made)
+        Ok(built)
     }
 
     /// Refuses to hand out what was built on services that may have been stopped meanwhile.

@@ -16,7 +16,7 @@ use super::{Context, InScope, Instance, Linked, Node, Reach};
 use crate::construct::{Cell, Claim};
 use crate::error::Result;
 use crate::model::{Amount, Lifetime, Timing};
-use crate::stop::Building;
+use crate::stop::{Building, shelter};
 
 /// Yields the instance of an async transient, which nothing else would keep.
 type Preparing<'a> = BoxFuture<'a, Result<Option<Instance>>>;
@@ -168,7 +168,8 @@ impl Node {
     ) -> impl Future<Output = Result<R>> + Unpin {
         poll_fn(move |context| {
             let _span = span.borrow().enter();
-            Pin::new(&mut make).poll(context).map_err(|error| self.interrupted_by(error))
+            shelter::run_if(self.hooks.is_some(), || Pin::new(&mut make).poll(context))
+                .map_err(|error| self.interrupted_by(error))
         })
     }
 }

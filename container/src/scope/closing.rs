@@ -3,7 +3,7 @@
 use super::{ScopeHandle, ScopeState};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Subject;
-use crate::stop::{Building, Pace, Panics, State};
+use crate::stop::{Building, Failures, Pace, Panics, State};
 
 /// How errors name a scope whose hooks are waited for.
 struct Scope;
@@ -14,11 +14,16 @@ impl ScopeState {
     ///
     /// It fails, now and on every later call, if one of them fails or a close has skipped one.
     pub(crate) async fn succeed(&self) -> Result<()> {
-        let begin = |flags| if flags & State::CLOSING == 0 { State::COMPLETING } else { 0 };
-        if self.lifecycle.state.set_with(begin) & State::HOOKED == 0 {
+        if !self.begin_completing() {
             return Ok(());
         }
         self.lifecycle.succeed(&self.building(), SCOPE).await
+    }
+
+    /// Refuses further services with `on_success` hooks. Returns whether `succeed` has work to do.
+    pub(crate) fn begin_completing(&self) -> bool {
+        let begin = |flags| if flags & State::CLOSING == 0 { State::COMPLETING } else { 0 };
+        self.lifecycle.state.set_with(begin) & State::HOOKED != 0
     }
 
     /// Closes the scope to further use. Returns whether that leaves anything for `close` to do.
@@ -33,9 +38,14 @@ impl ScopeState {
         if !self.begin_closing() {
             return Ok(());
         }
+        self.run_closing(pace).await?.into_result()
+    }
+
+    /// What `close` does after `begin_closing`. An error means that it could not finish.
+    pub(crate) async fn run_closing(&self, pace: Pace) -> Result<Failures> {
         self.close_children(pace).await?;
         self.stop(pace).await?;
-        self.lifecycle.take_failures().into_result()
+        Ok(self.lifecycle.take_failures())
     }
 
     /// Closes every scope inside this one, innermost first. Set [`State::CLOSING`] first.

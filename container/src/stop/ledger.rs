@@ -82,6 +82,12 @@ impl Failures {
         self.panics.resume();
         Error::gather(self.errors)
     }
+
+    /// All errors as one, for a caller that must not panic. A hook's panic has an error too.
+    #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+    pub(crate) fn into_error(self) -> Result<()> {
+        Error::gather(self.errors)
+    }
 }
 
 impl Ledger {

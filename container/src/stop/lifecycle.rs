@@ -8,7 +8,7 @@ use futures_util::FutureExt;
 
 use super::hooks::{Outcome, needs_async};
 use super::ledger::{Failures, Ledger, Owed, Running, warn_unstopped};
-use super::{Hooks, Instance, Panics, State};
+use super::{Hooks, Instance, Panics, State, shelter};
 use crate::construct::{Cell, Gate, ties};
 use crate::error::{Error, Result};
 use crate::model::{Stage, Subject};
@@ -245,7 +245,8 @@ impl Lifecycle {
         poll_fn(|context| {
             let future = lock(&self.ledger).running().and_then(|running| running.future.take());
             let Some(mut future) = future else { return Poll::Ready(Ok(())) };
-            let (poll, is_tied) = ties::watch(|| future.as_mut().poll(context));
+            let (poll, is_tied) =
+                ties::watch(|| shelter::run_if(true, || future.as_mut().poll(context)));
             if let Poll::Ready(outcome) = poll {
                 lock(&self.ledger).settle(outcome);
                 return Poll::Ready(Ok(()));

@@ -4,10 +4,12 @@ mod hooks;
 mod ledger;
 mod lifecycle;
 mod panics;
+pub(crate) mod shelter;
 mod state;
 
 pub use hooks::HookOutput;
 pub(crate) use hooks::{Hook, Hooks, Instance};
+pub(crate) use ledger::Failures;
 pub(crate) use lifecycle::{Building, Lifecycle, Pace};
 pub(crate) use panics::Panics;
 pub(crate) use state::State;

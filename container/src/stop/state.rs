@@ -20,10 +20,12 @@ impl State {
     pub(crate) const PARENT: u32 = 1 << 4;
     /// The `on_success` hooks of a scope have begun.
     pub(crate) const COMPLETING: u32 = 1 << 5;
-    /// It is the scope of a request, under a layer that never runs `on_success` hooks.
-    pub(crate) const NEVER_COMPLETES: u32 = 1 << 6;
+    /// It is the scope of a request, whose `on_success` hooks run only if it `WILL_COMPLETE`.
+    pub(crate) const REQUEST: u32 = 1 << 6;
     /// The container's `shutdown` has begun.
     pub(crate) const STOPPING: u32 = 1 << 7;
+    /// A completing layer will run its `on_success` hooks if its request succeeds.
+    pub(crate) const WILL_COMPLETE: u32 = 1 << 8;
 
     #[inline]
     pub(crate) fn new(flags: u32) -> Self {
@@ -58,7 +60,6 @@ impl State {
     }
 
     #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-    #[allow(dead_code, reason = "for the completing layers")]
     pub(crate) fn clear(&self, flags: u32) -> u32 {
         self.0.fetch_and(!flags, Ordering::SeqCst)
     }

@@ -1,8 +1,8 @@
 //! Injection into axum handlers. Needs the feature `axum`.
 //!
 //! Add a [`ScopeLayer`] to the router. Handlers and middleware inside it can then extract an
-//! [`Inject`], a [`Generic`] or the [`Scope`] itself, and return an [`Error`]. The router's state
-//! stays yours.
+//! [`Inject`], an [`InjectOptional`], a [`Generic`] or the [`Scope`] itself, and return an
+//! [`Error`]. The router's state stays yours.
 //!
 //! ```
 //! use axum::{Router, routing::get};
@@ -27,10 +27,12 @@ use axum_core::response::{IntoResponse, Response};
 use http::StatusCode;
 use http::request::Parts;
 
-pub use super::inject::Inject;
-use super::request::{attached, report};
+pub use super::attach::ParentScope;
+pub use super::completing::CompletingFuture;
+use super::failure::{attached, report, status};
+pub use super::inject::{Inject, InjectOptional};
 pub use super::scoped::{ScopedBody, ScopedFuture};
-pub use super::tower::{ScopeLayer, ScopeService};
+pub use super::tower::{CompletingLayer, CompletingService, ScopeLayer, ScopeService};
 use crate::container::Scope;
 use crate::error::{Error, Result};
 use crate::register::{Generic, GenericService};
@@ -58,6 +60,14 @@ impl<S: Sync, T: ?Sized + Send + Sync + 'static> FromRequestParts<S> for Inject<
     }
 }
 
+impl<S: Sync, T: ?Sized + Send + Sync + 'static> FromRequestParts<S> for InjectOptional<T> {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        scope(parts)?.resolve_optional_async().await.map(Self)
+    }
+}
+
 impl<S: Sync, T: GenericService<M> + ?Sized, M: 'static> FromRequestParts<S> for Generic<T, M> {
     type Rejection = Error;
 
@@ -66,9 +76,11 @@ impl<S: Sync, T: GenericService<M> + ?Sized, M: 'static> FromRequestParts<S> for
     }
 }
 
-/// A 500 that gives nothing away. The error goes to `tracing`.
+/// The answer of a [`Reject`](crate::Reject), or else a 500 that gives nothing away. The error goes
+/// to `tracing`.
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
-        (StatusCode::INTERNAL_SERVER_ERROR, report(&self)).into_response()
+        let status = StatusCode::from_u16(status(&self));
+        (status.unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), report(&self)).into_response()
     }
 }

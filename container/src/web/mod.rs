@@ -2,11 +2,13 @@
 
 #[cfg(feature = "actix")]
 pub mod actix;
+mod attach;
 #[cfg(feature = "axum")]
 pub mod axum;
+mod completing;
+mod failure;
 #[cfg(any(feature = "actix", feature = "axum"))]
 pub(crate) mod inject;
-mod request;
 mod scoped;
 #[cfg(feature = "tonic")]
 pub mod tonic;

@@ -15,11 +15,14 @@
 //! }
 //! ```
 
-use tonic::{Request, Status};
+use tonic::server::NamedService;
+use tonic::{Code, Request, Status};
 
-use super::request::{attached, report};
+pub use super::attach::ParentScope;
+pub use super::completing::CompletingFuture;
+use super::failure::{attached, report, status};
 pub use super::scoped::{ScopedBody, ScopedFuture};
-pub use super::tower::{ScopeLayer, ScopeService};
+pub use super::tower::{CompletingLayer, CompletingService, ScopeLayer, ScopeService};
 use crate::container::Scope;
 use crate::error::{Error, Result};
 
@@ -50,9 +53,37 @@ impl<T> RequestExt for Request<T> {
     }
 }
 
-/// An `Internal` status that gives nothing away. The error goes to `tracing`.
+impl<S: NamedService> NamedService for ScopeService<S> {
+    const NAME: &'static str = S::NAME;
+}
+
+impl<S: NamedService> NamedService for CompletingService<S> {
+    const NAME: &'static str = S::NAME;
+}
+
+/// The answer of a [`Reject`](crate::Reject), or else an `Internal` status that gives nothing away.
+/// The error goes to `tracing`.
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
-        Self::internal(report(&error))
+        Self::new(code(status(&error)), report(&error))
+    }
+}
+
+/// The gRPC code that means the same as an HTTP status.
+fn code(status: u16) -> Code {
+    match status {
+        400 | 422 => Code::InvalidArgument,
+        401 => Code::Unauthenticated,
+        403 => Code::PermissionDenied,
+        404 | 410 => Code::NotFound,
+        408 | 504 => Code::DeadlineExceeded,
+        409 => Code::Aborted,
+        413 | 429 => Code::ResourceExhausted,
+        416 => Code::OutOfRange,
+        499 => Code::Cancelled,
+        501 => Code::Unimplemented,
+        502 | 503 => Code::Unavailable,
+        ..=498 => Code::FailedPrecondition,
+        _ => Code::Internal,
     }
 }

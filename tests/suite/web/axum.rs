@@ -80,3 +80,18 @@ fn without_a_runtime_hooks_run_in_place_and_shutdown_finishes_those_that_wait() 
     futures::executor::block_on(container.shutdown()).unwrap();
     assert_eq!(log.entries(), ["at once", "later"]);
 }
+
+#[tokio::test]
+async fn an_optional_service_is_none_only_if_it_is_absent() {
+    let router = Router::new()
+        .route("/present", get(http::presence::<Log>))
+        .route("/unregistered", get(http::presence::<u8>))
+        .route("/not-inserted", get(http::presence::<User>))
+        .route("/broken", get(http::presence::<Broken>))
+        .layer(ScopeLayer::new(App::new().container));
+    for (path, expected) in http::OPTIONAL {
+        let request = Request::get(path).body(Body::empty()).unwrap();
+        let body = router.clone().oneshot(request).await.unwrap().into_body();
+        assert_eq!(::axum::body::to_bytes(body, 64).await.unwrap(), expected);
+    }
+}

@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 
 use reqwest::{Response, StatusCode};
+use tenon_di::axum::InjectOptional;
 use tokio::io::AsyncWriteExt;
 
 use super::App;
@@ -130,3 +131,15 @@ pub async fn a_forgotten_layer_says_so(_: App, address: SocketAddr) {
     assert_eq!(status, StatusCode::INTERNAL_SERVER_ERROR);
     assert_mentions(body, &["missing its `ScopeLayer` or `ScopeMiddleware`"]);
 }
+
+pub async fn presence<T>(InjectOptional(service): InjectOptional<T>) -> &'static str {
+    if service.is_some() { "some" } else { "none" }
+}
+
+/// The routes to `presence`, and what each answers.
+pub const OPTIONAL: [(&str, &str); 4] = [
+    ("/present", "some"),
+    ("/unregistered", "none"),
+    ("/not-inserted", "none"),
+    ("/broken", "internal server error"),
+];

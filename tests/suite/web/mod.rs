@@ -2,7 +2,13 @@
 
 mod actix;
 mod axum;
+mod completing;
+mod draining;
+mod failures;
+mod harness;
 mod http;
+mod nesting;
+mod stopping;
 mod tonic;
 
 use std::net::{Ipv4Addr, TcpListener};

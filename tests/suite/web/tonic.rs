@@ -154,3 +154,24 @@ async fn a_forgotten_layer_says_so() {
     );
     assert_mentions(traces::errors(), &["to `Server::builder()`"]);
 }
+
+#[tokio::test]
+async fn one_service_can_have_a_layer_of_its_own() {
+    use tower::Layer;
+
+    for is_completing in [false, true] {
+        let (app, incoming) =
+            (App::new(), TcpIncoming::bind((Ipv4Addr::LOCALHOST, 0).into()).unwrap());
+        let endpoint = Channel::from_shared(format!("http://{}", incoming.local_addr().unwrap()));
+        let (layer, service) = (ScopeLayer::new(app.container.clone()), HealthServer::new(app));
+        let router = if is_completing {
+            Server::builder().add_service(layer.completing().layer(service))
+        } else {
+            Server::builder().add_service(layer.layer(service))
+        };
+        tokio::spawn(router.serve_with_incoming(incoming));
+        let channel = endpoint.unwrap().timeout(PATIENCE).connect().await.unwrap();
+        let reply = HealthClient::new(channel).check(request("", 7)).await.unwrap();
+        assert_eq!(reply.into_inner().status, 7);
+    }
+}
