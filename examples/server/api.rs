@@ -6,9 +6,8 @@ use axum::routing::get;
 use axum::{Json, Router};
 use serde::{Deserialize, Serialize};
 use tenon_di::axum::{Inject, ScopeLayer};
-use tenon_di::{Container, Scope};
+use tenon_di::{Container, Scope, handler};
 
-use crate::database::Transaction;
 use crate::repositories::{Events, Users};
 use crate::worker::Worker;
 
@@ -16,7 +15,7 @@ pub fn router(container: Container) -> Router {
     Router::new()
         .route("/users", get(list_users).post(sign_up))
         .route("/events", get(list_events))
-        .layer(ScopeLayer::new(container))
+        .layer(ScopeLayer::new(container).completing())
 }
 
 #[derive(Deserialize, Serialize)]
@@ -24,32 +23,30 @@ struct User {
     name: String,
 }
 
-/// Resolves in the handler, so that a slow upload does not hold a transaction open.
+/// Saves in a unit of work of its own, so that the job is queued only after the commit, and a slow
+/// upload holds no transaction open.
+#[handler]
 async fn sign_up(
     scope: Scope,
     worker: Inject<Worker>,
     Json(user): Json<User>,
 ) -> Result<(StatusCode, Json<User>), Failure> {
-    scope
-        .call_async(
-            async |users: Arc<Users>, events: Arc<Events>, transaction: Arc<Transaction>| {
-                events.record(format!("{} signed up", user.name)).await?;
-                if !users.add(&user.name).await? {
-                    // Nothing was committed, so the event above is rolled back.
-                    return Err(Failure::NameTaken);
-                }
-                Ok(transaction.commit().await?)
-            },
-        )
-        .await??;
+    let save = async |users: Arc<Users>, events: Arc<Events>| {
+        events.record(format!("{} signed up", user.name)).await?;
+        // An error commits nothing, so the event above is rolled back.
+        if users.add(&user.name).await? { Ok(()) } else { Err(Failure::NameTaken) }
+    };
+    scope.run(async |work| work.call_async(save).await?).await?;
     worker.welcome(user.name.clone()).await?;
     Ok((StatusCode::CREATED, Json(user)))
 }
 
+#[handler]
 async fn list_users(users: Inject<Users>) -> Result<Json<Vec<String>>, Failure> {
     Ok(Json(users.all().await?))
 }
 
+#[handler]
 async fn list_events(events: Inject<Events>) -> Result<Json<Vec<String>>, Failure> {
     Ok(Json(events.all().await?))
 }

@@ -49,7 +49,7 @@ impl Transaction {
         Ok(open.map_err(|_| "the transaction has ended")?)
     }
 
-    pub async fn commit(&self) -> Result {
+    pub async fn commit(self: Arc<Self>) -> Result {
         Ok(self.0.lock().await.take().ok_or("the transaction has ended")?.commit().await?)
     }
 

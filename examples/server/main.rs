@@ -23,18 +23,21 @@ use tokio::net::TcpListener;
 
 use crate::database::{Database, Transaction};
 use crate::repositories::{Events, Users};
-use crate::worker::{Welcome, Worker};
+use crate::worker::Worker;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
 fn wiring() -> Registry {
     let mut services = Registry::new();
     services.async_factory(Singleton, Database::open).on_stop(Database::close);
-    services.async_factory(Scoped, Transaction::begin).on_stop(Transaction::roll_back);
+    services
+        .async_factory(Scoped, Transaction::begin)
+        .on_success(Transaction::commit)
+        .on_stop(Transaction::roll_back);
     services.add::<Users>(Scoped);
     services.add::<Events>(Scoped);
-    services.add::<Welcome>(Scoped);
-    services.add::<Worker>(Singleton).on_start(Worker::start).on_stop(Worker::drain);
+    services.add::<Worker>(Singleton).on_start(Worker::start).on_stopping(Worker::drain);
+    services.discover(module_path!()); // so that `build()` checks the handlers
     services
 }
 
@@ -47,11 +50,25 @@ async fn serve(
     container.start().await?;
     let served =
         axum::serve(listener, api::router(container.clone())).with_graceful_shutdown(stop).await;
-    // No scope opens once shutdown has begun, so queued jobs finish first, as requests did.
-    let drained = container.resolve::<Worker>()?.drain().await;
     container.shutdown().await?;
-    drained?;
     Ok(served?)
+}
+
+/// Waits for Ctrl-C, or for the SIGTERM that a service manager sends.
+#[cfg(unix)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut ctrl_c, mut term) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(
+        async move { _ = tokio::select! { sent = ctrl_c.recv() => sent, sent = term.recv() => sent } },
+    )
+}
+
+#[cfg(windows)]
+fn stop_signal() -> Result<impl Future<Output = ()>> {
+    let mut ctrl_c = tokio::signal::windows::ctrl_c()?;
+    Ok(async move { _ = ctrl_c.recv().await })
 }
 
 #[tokio::main]
@@ -64,14 +81,10 @@ async fn main() -> Result {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.map_err(|error| {
         format!("cannot listen on port {port} ({error}): pass another as the argument")
     })?;
+    let stop = stop_signal()?;
     tracing::info!("listening on http://{}, until Ctrl-C", listener.local_addr()?);
 
-    let ctrl_c = async {
-        if let Err(error) = tokio::signal::ctrl_c().await {
-            tracing::error!(%error, "cannot wait for Ctrl-C");
-        }
-    };
-    serve(wiring().build()?, listener, ctrl_c).await?;
+    serve(wiring().build()?, listener, stop).await?;
     tracing::info!("stopped");
     Ok(())
 }

@@ -7,21 +7,11 @@ use tokio::sync::{Mutex, mpsc};
 use tokio::task::JoinHandle;
 
 use crate::Result;
-use crate::database::{Database, Transaction};
 use crate::repositories::Events;
-
-/// The job: it has a transaction of its own, like a request.
-#[derive(Injectable)]
-pub struct Welcome {
-    events: Arc<Events>,
-    transaction: Arc<Transaction>,
-}
 
 #[derive(Injectable)]
 pub struct Worker {
     scopes: Scopes,
-    /// Makes the database start before the worker, and stop after it.
-    _database: Arc<Database>,
     #[inject(default)]
     running: Mutex<Option<Running>>,
 }
@@ -56,7 +46,7 @@ impl Worker {
             .send(name)?)
     }
 
-    /// Finishes the jobs that are queued.
+    /// Finishes the jobs that are queued, while they can still open their scopes.
     pub async fn drain(self: Arc<Self>) -> Result {
         if let Some(Running { jobs, task }) = self.running.lock().await.take() {
             drop(jobs);
@@ -66,14 +56,8 @@ impl Worker {
     }
 }
 
+/// The job has a transaction of its own, which commits if it succeeds.
 async fn run_job(scopes: &Scopes, name: &str) -> Result {
-    let scope = scopes.open()?;
-    let outcome = scope
-        .call_async(async |job: Arc<Welcome>| {
-            job.events.record(format!("welcomed {name}")).await?;
-            job.transaction.commit().await
-        })
-        .await;
-    scope.close().await?;
-    outcome?
+    let event = format!("welcomed {name}");
+    scopes.run(async |job| job.resolve_async::<Events>().await?.record(event).await).await
 }
