@@ -3,12 +3,11 @@
 use std::any::Any;
 use std::hint::black_box;
 use std::marker::PhantomData;
-use std::sync::{Arc, Barrier};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
 use tenon_di::prelude::*;
-use tenon_di_benches::{Suite, fixture, suite};
+use tenon_di_benches::{fixture, suite};
 
 #[derive(Injectable)]
 struct Config;
@@ -63,30 +62,6 @@ fn tree(count: usize) -> Container {
     services.build().unwrap()
 }
 
-/// The time that the slowest of `threads` takes to do `work` that many times.
-fn on_threads<R>(threads: usize, times: u64, work: &(impl Fn() -> R + Sync)) -> Duration {
-    let start = Barrier::new(threads);
-    let run = || {
-        start.wait();
-        let began = Instant::now();
-        (0..times).for_each(|_| drop(black_box(work())));
-        began.elapsed()
-    };
-    std::thread::scope(|scope| {
-        let running: Vec<_> = (0..threads).map(|_| scope.spawn(run)).collect();
-        running.into_iter().map(|thread| thread.join().unwrap()).max().unwrap()
-    })
-}
-
-fn threads<R>(suite: &mut Suite, case: &'static str, work: impl Fn() -> R + Sync + 'static) {
-    let work = fixture(work);
-    for (name, threads) in [("one thread", 1), ("two threads", 2)] {
-        suite.bench(case, name, move |bencher| {
-            bencher.iter_custom(|times| on_threads(threads, times, work));
-        });
-    }
-}
-
 fn main() {
     let mut suite = suite!();
     let (container, large) = (fixture(application(10)), fixture(application(1000)));
@@ -95,13 +70,13 @@ fn main() {
     suite.time("build", "1000", move || tree(1000));
     suite.time("build", "10000", move || tree(10_000));
 
-    threads(&mut suite, "get", move || black_box(container).get::<Config>().unwrap());
+    suite.threads("get", move || black_box(container).get::<Config>().unwrap());
     // It shares nothing, so it shows what a second thread costs on this machine.
     let erased: &(dyn Any + Send + Sync) = &0_u8;
-    threads(&mut suite, "a bare downcast", move || black_box(erased).downcast_ref::<u8>().unwrap());
-    threads(&mut suite, "request", move || request(container));
+    suite.threads("a bare downcast", move || black_box(erased).downcast_ref::<u8>().unwrap());
+    suite.threads("request", move || request(container));
     let (config, number) = (Arc::new(Config), Arc::new(0));
-    threads(&mut suite, "request by hand", move || {
+    suite.threads("request by hand", move || {
         let (session, unit) = (Arc::new(Session), Arc::new(Unit));
         let handler =
             Arc::new(Handler(session.clone(), unit.clone(), config.clone(), number.clone()));

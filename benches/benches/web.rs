@@ -1,16 +1,21 @@
 //! An axum handler with `Inject`, against the same handler with `State`.
 
+use std::convert::Infallible;
+use std::future::ready;
 use std::net::Ipv4Addr;
+use std::pin::pin;
 use std::sync::Arc;
+use std::task::{Context, Waker};
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{Request, State};
+use axum::response::Response;
 use axum::routing::get;
 use tenon_di::axum::{Inject, ScopeLayer};
 use tenon_di::prelude::*;
-use tenon_di_benches::{fixture, suite};
-use tower::Service;
+use tenon_di_benches::{Suite, fixture, suite};
+use tower::{Layer, Service, service_fn};
 
 #[interface]
 trait Greeter: Send + Sync {
@@ -31,6 +36,23 @@ fn injecting(lifetime: Lifetime) -> Router {
         .route("/", get(async |greeter: Inject<dyn Greeter>| greeter.greet()))
         .layer(layer)
         .with_state(())
+}
+
+/// The layer alone, cloned for each request as axum does, against opening the scope by hand.
+fn layer_on_threads(suite: &mut Suite) {
+    let container = Registry::new().build().unwrap();
+    let handler = service_fn(|_: Request<()>| ready(Ok::<_, Infallible>(Response::new(()))));
+    let layered = ScopeLayer::new(container.clone()).layer(handler);
+    suite.threads("layer", move || {
+        let response = pin!(layered.clone().call(Request::new(())));
+        assert!(response.poll(&mut Context::from_waker(Waker::noop())).is_ready());
+    });
+    suite.threads("scope by hand", move || {
+        let (container, mut request) = (container.clone(), Request::new(()));
+        let scope = container.scope();
+        request.extensions_mut().insert(scope.clone());
+        (request, scope)
+    });
 }
 
 fn main() {
@@ -70,5 +92,6 @@ fn main() {
             bencher.iter(|| assert_eq!(runtime.block_on(call()).unwrap(), "hello"));
         });
     }
+    layer_on_threads(&mut suite);
     suite.run();
 }

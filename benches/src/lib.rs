@@ -3,8 +3,10 @@
 //! A shared machine drifts by tens of percent within a minute. So the contenders of a case run
 //! side by side, in several short rounds, and a ratio is the median of those of the rounds.
 
+use std::hint::black_box;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::sync::Barrier;
+use std::time::{Duration, Instant};
 
 use criterion::{Bencher, BenchmarkId, Criterion};
 
@@ -43,6 +45,16 @@ impl Suite {
         work: impl Fn() -> R + Copy + 'static,
     ) {
         self.bench(case, name, move |bencher| bencher.iter(work));
+    }
+
+    /// Adds a case that does `work` on one thread, and on each of two at once.
+    pub fn threads<R>(&mut self, case: &'static str, work: impl Fn() -> R + Sync + 'static) {
+        let work = fixture(work);
+        for (name, threads) in [("one thread", 1), ("two threads", 2)] {
+            self.bench(case, name, move |bencher| {
+                bencher.iter_custom(|times| on_threads(threads, times, work));
+            });
+        }
     }
 
     pub fn bench(
@@ -106,6 +118,21 @@ impl Suite {
             }
         }
     }
+}
+
+/// The time that the slowest of `threads` takes to do `work` that many times.
+fn on_threads<R>(threads: usize, times: u64, work: &(impl Fn() -> R + Sync)) -> Duration {
+    let start = Barrier::new(threads);
+    let run = || {
+        start.wait();
+        let began = Instant::now();
+        (0..times).for_each(|_| drop(black_box(work())));
+        began.elapsed()
+    };
+    std::thread::scope(|scope| {
+        let running: Vec<_> = (0..threads).map(|_| scope.spawn(run)).collect();
+        running.into_iter().map(|thread| thread.join().unwrap()).max().unwrap()
+    })
 }
 
 fn estimate(folder: PathBuf) -> Option<f64> {
