@@ -39,6 +39,7 @@ mod scope_values;
 mod shapes;
 mod shared_scopes;
 mod shutdown;
+mod siblings;
 mod size;
 mod start_order;
 mod stress;

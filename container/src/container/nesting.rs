@@ -81,9 +81,10 @@ macro_rules! nesting_calls {
         /// # Scopes that nest
         ///
         /// A scope that one of these calls opens belongs to its parent. Closing the parent, or
-        /// shutting the container down, closes that scope first, without completing it. Each call
-        /// that opens one fails with [`Closed`](ErrorKind::Closed) once the parent or the container
-        /// has begun to close, and with [`TooDeep`](ErrorKind::TooDeep) beyond 128 nested scopes.
+        /// shutting the container down, closes that scope first, without completing it, and
+        /// concurrently with its siblings. Each call that opens one fails with
+        /// [`Closed`](ErrorKind::Closed) once the parent or the container has begun to close, and
+        /// with [`TooDeep`](ErrorKind::TooDeep) beyond 128 nested scopes.
         impl $Handle {
             /// Opens a scope of the [level](crate::Registry::level) `L`, in which `value` is a
             /// service.

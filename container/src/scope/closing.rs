@@ -1,5 +1,8 @@
 //! Completes and closes a scope, and closes the scopes inside it first.
 
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
+
 use super::{ScopeHandle, ScopeState};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Subject;
@@ -8,6 +11,15 @@ use crate::stop::{Building, Failures, Pace, Panics, State};
 /// How errors name a scope whose hooks are waited for.
 struct Scope;
 const SCOPE: &Subject = &Subject::new::<Scope>(None);
+
+/// An entry in the list of all the scopes inside another.
+struct Descendant {
+    /// `None` once its turn to close has come.
+    scope: Option<ScopeHandle>,
+    /// The position of its parent, if that is in the list too.
+    parent: Option<usize>,
+    open_children: usize,
+}
 
 impl ScopeState {
     /// Runs the `on_success` hooks, and leaves the scope open.
@@ -52,15 +64,38 @@ impl ScopeState {
     ///
     /// Their hooks may still use the services of this one. What goes wrong in those hooks joins the
     /// failures of this one.
+    ///
+    /// A scope waits only for those inside it. Closing siblings in turn could hang, since one may be
+    /// waiting for what another holds, such as the last connection of a pool.
     pub(crate) async fn close_children(&self, pace: Pace) -> Result<()> {
         let mut descendants = self.descendants(|scope| _ = scope.refuse_calls());
-        while let Some(scope) = descendants.pop() {
-            scope.stop(pace).await?;
-            let mut failures = scope.lifecycle.take_failures();
-            scope.unshare(failures.panics());
-            failures.panics().drop(scope);
-            self.lifecycle.adopt(failures);
+        if descendants.is_empty() {
+            return Ok(());
         }
+        let close_if_ready = |descendant: &mut Descendant| {
+            let is_ready = descendant.open_children == 0;
+            let (scope, parent) = (descendant.scope.take_if(|_| is_ready)?, descendant.parent);
+            Some(async move { self.close_descendant(scope, pace).await.map(|()| parent) })
+        };
+        let mut closing: FuturesUnordered<_> =
+            descendants.iter_mut().rev().filter_map(close_if_ready).collect();
+        let mut outcome = Ok(());
+        while let Some(closed) = closing.next().await {
+            if let Ok(Some(parent)) = closed {
+                descendants[parent].open_children -= 1;
+                closing.extend(close_if_ready(&mut descendants[parent]));
+            }
+            outcome = outcome.and(closed.map(drop));
+        }
+        outcome
+    }
+
+    async fn close_descendant(&self, scope: ScopeHandle, pace: Pace) -> Result<()> {
+        scope.stop(pace).await?;
+        let mut failures = scope.lifecycle.take_failures();
+        scope.unshare(failures.panics());
+        failures.panics().drop(scope);
+        self.lifecycle.adopt(failures);
         Ok(())
     }
 
@@ -75,7 +110,8 @@ impl ScopeState {
                 })
             })
         };
-        own(self).or_else(|| self.descendants(|_| {}).iter().find_map(|scope| own(scope)))
+        own(self)
+            .or_else(|| self.descendants(|_| {}).iter().find_map(|it| own(it.scope.as_ref()?)))
     }
 
     /// Returns the flags from before. A scope that never had a child is closed at once.
@@ -85,13 +121,18 @@ impl ScopeState {
     }
 
     /// Each scope inside this one, after its parent. `visit` sees each before its children are listed.
-    fn descendants(&self, visit: impl Fn(&Self)) -> Vec<ScopeHandle> {
-        let children = |scope: &Self| scope.family.get().map(|family| family.children());
-        let mut found: Vec<_> = children(self).into_iter().flatten().collect();
+    fn descendants(&self, visit: impl Fn(&Self)) -> Vec<Descendant> {
+        let children = |scope: &Self, parent| {
+            let children = scope.family.get().map(|family| family.children()).into_iter().flatten();
+            children.map(move |child| Descendant { scope: Some(child), parent, open_children: 0 })
+        };
+        let mut found: Vec<_> = children(self, None).collect();
         let mut next = 0;
-        while let Some(scope) = found.get(next) {
+        while let Some(Descendant { scope: Some(scope), .. }) = found.get(next) {
             visit(scope);
-            found.extend(children(scope).into_iter().flatten());
+            let before = found.len();
+            found.extend(children(scope, Some(next)));
+            found[next].open_children = found.len() - before;
             next += 1;
         }
         found
