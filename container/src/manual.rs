@@ -1,45 +1,60 @@
-//! The manual, with one page for each topic.
-//!
-//! Read [`lifetimes`] and [`composition`] first, and the
-//! others as you need them.
+//! The manual. Begin with the [`tutorial`], and then look for your task among the [`recipes`] and
+//! the [`web_recipes`]. The [`reference`](mod@reference) lists every dependency shape and every
+//! modifier, and each of the other pages covers one topic.
 
-#[doc = include_str!("../docs/lifetimes.md")]
-pub mod lifetimes {}
+/// Makes a module of each page in `docs/`.
+///
+/// The pages link to each other by labels, which they define as file names. In Markdown the first
+/// definition of a label wins, so the ones here turn those into links between the modules.
+macro_rules! pages {
+    ($($(#[$condition:meta])? $module:ident = $file:literal,)*) => {$(
+        $(#[$condition])?
+        /// [composition]: crate::manual::composition
+        /// [constructors]: crate::manual::constructors
+        /// [generics]: crate::manual::generics
+        /// [handlers]: crate::manual::handlers
+        /// [lazy]: crate::manual::lazy
+        /// [lifecycle]: crate::manual::lifecycle
+        /// [lifetimes]: crate::manual::lifetimes
+        /// [migrating]: crate::manual::migrating
+        /// [recipes]: crate::manual::recipes
+        /// [reference]: crate::manual::reference
+        /// [scopes]: crate::manual::scopes
+        /// [testing]: crate::manual::testing
+        /// [web]: crate::manual::web
+        /// [web_recipes]: crate::manual::web_recipes
+        ///
+        #[doc = include_str!(concat!("../docs/", $file))]
+        pub mod $module {}
+    )*};
+}
 
-#[doc = include_str!("../docs/composition.md")]
-pub mod composition {}
-
-#[doc = include_str!("../docs/generics.md")]
-pub mod generics {}
-
-#[doc = include_str!("../docs/lazy.md")]
-pub mod lazy {}
-
-#[doc = include_str!("../docs/async.md")]
-pub mod lifecycle {}
-
-// Its example needs the feature.
-#[cfg(any(not(doctest), feature = "axum"))]
-#[doc = include_str!("../docs/web.md")]
-pub mod web {}
-
-#[doc = include_str!("../docs/testing.md")]
-pub mod testing {}
-
-#[doc = include_str!("../docs/errors.md")]
-pub mod errors {}
-
-#[doc = include_str!("../docs/migrating.md")]
-pub mod migrating {}
-
-#[doc = include_str!("../docs/guarantees.md")]
-pub mod guarantees {}
-
-#[doc = include_str!("../docs/performance.md")]
-pub mod performance {}
-
-#[doc = include_str!("../docs/architecture.md")]
-pub mod architecture {}
+// A page is always documented, but its examples are tested only with the features that they need.
+pages! {
+    #[cfg(any(not(doctest), all(feature = "axum", feature = "discover")))]
+    tutorial = "tutorial.md",
+    recipes = "recipes.md",
+    #[cfg(any(not(doctest), feature = "axum"))]
+    web_recipes = "web-recipes.md",
+    reference = "reference.md",
+    lifetimes = "lifetimes.md",
+    constructors = "constructors.md",
+    composition = "composition.md",
+    scopes = "scopes.md",
+    lifecycle = "async.md",
+    generics = "generics.md",
+    lazy = "lazy.md",
+    #[cfg(any(not(doctest), feature = "axum"))]
+    web = "web.md",
+    #[cfg(any(not(doctest), all(feature = "axum", feature = "discover")))]
+    handlers = "handlers.md",
+    testing = "testing.md",
+    errors = "errors.md",
+    migrating = "migrating.md",
+    guarantees = "guarantees.md",
+    performance = "performance.md",
+    architecture = "architecture.md",
+}
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
