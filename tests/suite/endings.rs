@@ -58,6 +58,52 @@ fn a_stop_hook_hydrates_a_lazy_by_the_async_call_too() {
 }
 
 #[test]
+fn a_stop_hook_hydrates_a_lazy_of_a_value_that_its_scope_inherits() {
+    for (has_hook, was_read) in [(false, false), (false, true), (true, false), (true, true)] {
+        let log = Log::default();
+        let seen = log.clone();
+        let outer = build(|services| {
+            let value = services.scope_value::<Client>();
+            if has_hook {
+                value.on_stop(async |_| ());
+            }
+            SINGLE[1](services, Scoped)
+                .on_stop_sync(move |it: &Consumer| it.clients().map(|names| seen.push(names[0])));
+        })
+        .scope();
+        outer.insert(Client("inherited")).unwrap();
+        let inner = outer.scope().unwrap();
+        inner.resolve::<Consumer>().unwrap();
+        let provider = inner.call(|provider: Provider<Client>| provider).unwrap();
+        if was_read {
+            provider.get().unwrap();
+        }
+        inner.close_sync().unwrap();
+        assert_eq!(log.entries(), ["inherited"]);
+        assert_eq!(kind(provider.get()), Closed);
+    }
+}
+
+#[test]
+fn a_stop_hook_reaches_a_service_of_an_open_level_in_any_deferred_shape() {
+    for shape in [SINGLE[1], SINGLE[2], SINGLE[3], consumer::<Keyed<String, Client>>] {
+        let log = Log::default();
+        let seen = log.clone();
+        let container = build(|services| {
+            levels(services);
+            client(services, Scoped, "used").per::<Tenant>();
+            client(services, Scoped, "used").per::<Tenant>().keyed("key");
+            shape(services, Scoped)
+                .on_stop_sync(move |it: &Consumer| it.clients().map(|names| seen.push(names[0])));
+        });
+        let request = container.enter(Tenant("acme")).unwrap().scope().unwrap();
+        request.resolve::<Consumer>().unwrap();
+        request.close_sync().unwrap();
+        assert_eq!(log.entries(), ["used"]);
+    }
+}
+
+#[test]
 fn a_stop_hook_builds_nothing_that_would_never_be_stopped() {
     for lifetime in [Singleton, Scoped] {
         let log = Log::default();

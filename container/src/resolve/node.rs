@@ -186,12 +186,16 @@ impl Node {
         self.root.is_closed() || home.is_some_and(|scope| scope.is_closed())
     }
 
-    /// Whether it is built, and its owner is running hooks but has not come to it yet.
+    /// Whether a deferred call may still have it although `scope` has closed: its own home is open,
+    /// or it is there already and the hooks that are running have not come to it yet.
     #[cold]
     pub(super) fn is_unstopped(&self, scope: InScope<'_>) -> bool {
         self.home(scope).is_ok_and(|home| {
-            self.cell(home).and_then(Cell::get).is_some()
-                && self.owner(home).is_unstopped(self.order, self.hooks.as_ref())
+            let is_pending = |hooks| self.owner(home).is_unstopped(self.order, hooks);
+            !self.is_over(home)
+                || (self.is_inherited(home) && is_pending(None))
+                || (self.cell(home).and_then(Cell::get).is_some()
+                    && is_pending(self.hooks.as_ref()))
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{InScope, Instance, Node, Profile};
+use super::{InScope, Instance, Node, Profile, Source};
 use crate::construct::{Claim, Vacancy};
 use crate::error::Result;
 use crate::model::Type;
@@ -42,6 +42,17 @@ impl Node {
         self.admit(&vacancy, home)?;
         self.keep(vacancy, instance, home)?;
         Ok(true)
+    }
+
+    /// Whether this is a scope value that `home` gets from a scope around it, which runs its hooks.
+    pub(super) fn is_inherited(&self, home: InScope<'_>) -> bool {
+        let (Source::Inserted, Some(ValueSlot { slot, level: None }), Some(scope)) =
+            (&self.source, self.profile.value, home)
+        else {
+            return false;
+        };
+        let mut outer = scope.outwards().skip(1).filter_map(|outer| outer.slots.get(slot));
+        outer.any(|outer| scope.slots.get(slot).is_none_or(|own| Arc::ptr_eq(own, outer)))
     }
 
     /// Reads this scope value from around `scope`. Its hooks stay with the scope that was handed it.
