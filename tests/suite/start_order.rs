@@ -68,6 +68,22 @@ fn a_singleton_that_depends_on_a_holder_of_scopes_still_starts_after_it() {
 }
 
 #[test]
+fn a_holder_of_scopes_does_not_start_after_a_failure_that_its_jobs_would_meet() {
+    let log = Log::default();
+    for container in in_every_order(&[
+        &|services| logged(services.add::<Holds<Scopes>>(Singleton), &log, "direct"),
+        &|services| {
+            services.add::<Holds<(Scopes,)>>(Transient);
+            logged(services.add::<Holds<Arc<Holds<(Scopes,)>>>>(Singleton), &log, "in a part");
+        },
+        &|services| _ = services.add::<Pool>(Singleton).on_start(async |_| Err("refused")),
+    ]) {
+        assert_mentions(error(block_on(container.start())), &["refused"]);
+        assert_eq!(log.entries(), [""; 0]);
+    }
+}
+
+#[test]
 fn holders_of_scopes_keep_their_order_among_themselves() {
     for names in orders(&["a", "b", "c"]) {
         let log = Log::default();

@@ -204,11 +204,17 @@ async fn run_start_hooks(steps: &[Step], pace: Pace) -> Vec<Error> {
     let mut steps: Vec<_> = steps.iter().collect();
     steps.sort_by_key(|step| step.node.order);
     let mut not_started = FxHashSet::default();
+    let mut parts_with_scopes = FxHashSet::default();
     let mut errors = Vec::new();
     for step @ Step { node, .. } in steps {
+        let holds_scopes = node.declaration.holds_scopes
+            || node.edges.iter().any(|edge| parts_with_scopes.contains(&edge.to));
+        if holds_scopes && node.profile.lifetime == Lifetime::Transient {
+            parts_with_scopes.insert(node.id);
+        }
         // The jobs of a service that holds `Scopes` may use whatever has failed before it.
         let is_blocked = node.edges.iter().any(|edge| not_started.contains(&edge.to))
-            || (node.declaration.holds_scopes && !errors.is_empty());
+            || (holds_scopes && !errors.is_empty());
         if is_blocked {
             not_started.insert(node.id);
         } else if let (Some(hooks), Some(instance), true) =
