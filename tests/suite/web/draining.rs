@@ -269,6 +269,13 @@ fn a_sync_shutdown_needs_async_only_for_an_open_request_or_an_async_hook() {
 }
 
 #[test]
+fn the_types_of_the_layer_can_cross_threads_and_panics() {
+    fn check<T: Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    check::<(ScopeLayer, tenon_di::actix::ScopeMiddleware)>();
+    check::<(tenon_di::axum::ScopedFuture<()>, ScopedBody<()>)>();
+}
+
+#[test]
 fn a_request_allocates_only_its_scope_and_its_extension() {
     let container = build(|_| {});
     let handler = service_fn(async |_: Request<()>| Ok::<_, Infallible>(Response::new(())));

@@ -1,11 +1,11 @@
-//! How servers stop is full of races, so each of these runs many times. `TENON_STOPS` sets how many.
+//! How servers stop is full of races, so most of these run many times. `TENON_STOPS` sets how many.
 
 use std::io;
 use std::net::SocketAddr;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
-use futures::StreamExt;
+use futures::{FutureExt, StreamExt};
 use tenon_di::prelude::*;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
@@ -22,6 +22,10 @@ on_every_framework! { repeatedly:
     a_forced_stop_finishes_a_running_hook_or_names_it
     a_handler_that_calls_shutdown_does_not_hang_it
     a_stream_that_never_ends_does_not_hang_shutdown
+}
+
+on_every_framework! { once:
+    a_hook_that_cannot_be_resumed_is_handed_over_or_named
 }
 
 /// Runs `test` many times, on each of `stacks` in turn. The runs mostly sleep, so they overlap.
@@ -136,7 +140,7 @@ fn save_after(
     resume: &Signal,
 ) -> impl Fn(Container) -> futures::future::BoxFuture<'static, tenon_di::Result<Reply>> + use<> {
     let resume = resume.clone();
-    move |container| Box::pin(futures::FutureExt::then(resume.wait(), |()| save(container)))
+    move |container| resume.wait().then(|()| save(container)).boxed()
 }
 
 /// Only a tower server's forced stop ends the runtime that the transaction's socket belongs to.
@@ -238,4 +242,41 @@ async fn a_stream_that_never_ends_does_not_hang_shutdown(stack: Stack) {
     logged(&log, "rolled back").await;
     server.outcome().await.unwrap();
     assert_eq!(log.entries(), LEFT_OPEN);
+}
+
+/// A hook that is building a service is dropped with its task, unless the task itself moves on.
+async fn a_hook_that_cannot_be_resumed_is_handed_over_or_named(stack: Stack) {
+    struct Audit(Provider<Pool>);
+
+    let (log, resume) = (Log::default(), Signal::new());
+    let (seen, resumed) = (log.clone(), resume.clone());
+    let container = build(|services| {
+        services.async_factory(Singleton, move || {
+            seen.push("connecting");
+            let pool = Pool(seen.clone());
+            resumed.wait().then(|()| later(pool))
+        });
+        services
+            .factory(Scoped, Audit)
+            .on_stop(async |audit| audit.0.get_async().await.map(|pool| pool.0.push("audited")));
+    });
+    let (layers, seen) = ([Layer::Plain(container.clone())], log.clone());
+    let mut server = Server::start(stack, Stop::Forced, &container, layers, move |scope| {
+        let note = seen.on_drop("runtime ended");
+        tokio::spawn(std::future::pending().map(move |()| drop(note)));
+        std::future::ready(scope.resolve::<Audit>().map(|_| Reply::Saved))
+    });
+    assert!(server.answer().await.is_success());
+    logged(&log, "connecting").await;
+    server.stop();
+    logged(&log, "runtime ended").await;
+    resume.fire();
+
+    let outcome = server.outcome().await;
+    if stack.is_actix() {
+        outcome.unwrap();
+        assert_eq!(log.entries(), ["connecting", "runtime ended", "audited"]);
+    } else {
+        assert_mentions(error(outcome), &["`Audit` was cancelled", "runtime of its request ended"]);
+    }
 }

@@ -28,8 +28,9 @@ pub(super) struct Requests {
 struct Layers {
     /// One for each grace period.
     open: Vec<Arc<OpenRequests>>,
-    /// When the first `shutdown` began to wait.
-    draining_since: Option<Instant>,
+    is_sealed: bool,
+    /// When the first `shutdown` began to wait, so that a repeated one does not wait anew.
+    waiting_since: Option<Instant>,
 }
 
 impl Container {
@@ -40,7 +41,7 @@ impl Container {
             return Arc::clone(known);
         }
         let open = Arc::new(OpenRequests::new(grace));
-        if layers.draining_since.is_some() {
+        if layers.is_sealed {
             open.seal();
         }
         layers.open.push(Arc::clone(&open));
@@ -49,6 +50,14 @@ impl Container {
 }
 
 impl Requests {
+    /// Lets no more requests in, also through a layer that is made later.
+    fn seal(&self) -> Vec<Arc<OpenRequests>> {
+        let mut layers = lock(&self.layers);
+        layers.is_sealed = true;
+        layers.open.iter().for_each(|open| open.seal());
+        layers.open.clone()
+    }
+
     /// The error of `shutdown_sync`, if it would have to await a request or one of its hooks.
     pub(super) fn async_work(&self) -> Option<Error> {
         let is_any_open = lock(&self.layers).open.iter().any(|open| open.count() > 0);
@@ -66,15 +75,13 @@ impl Requests {
 impl Core {
     /// Waits for the open requests to end, and then for their scopes to close.
     pub(super) async fn drain_requests(&self, pace: Pace) -> Result<()> {
-        let (since, layers) = {
-            let mut layers = lock(&self.requests.layers);
-            layers.open.iter().for_each(|open| open.seal());
-            (*layers.draining_since.get_or_insert_with(Instant::now), layers.open.clone())
-        };
+        let layers = self.requests.seal();
         if pace == Pace::Sync {
             self.requests.async_work().map_or(Ok(()), Err)?;
         }
-        for open in &layers {
+        // The clock is read only if it is needed, because WebAssembly may have none.
+        for open in layers.iter().filter(|open| open.count() > 0) {
+            let since = *lock(&self.requests.layers).waiting_since.get_or_insert_with(Instant::now);
             open.wait(since).await;
         }
         for open in &layers {

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 use tokio::runtime::Handle;
@@ -78,6 +79,10 @@ impl Drop for RequestScope {
         }
     }
 }
+
+// As for `Scope`. The span would otherwise take these from the public types that hold this one.
+impl UnwindSafe for RequestScope {}
+impl RefUnwindSafe for RequestScope {}
 
 impl fmt::Debug for RequestScope {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

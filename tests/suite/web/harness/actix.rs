@@ -9,6 +9,7 @@ use tenon_di::actix::{ParentScope, ScopeMiddleware};
 use tracing::Instrument;
 
 use super::{Framework, Handler, Layer, Program, Reply, Stack, Stop};
+use crate::support::PATIENCE;
 
 /// Each middleware changes the type of what it wraps, so each gets a nested scope of routes.
 fn configure(config: &mut ServiceConfig, layers: &[Layer], handler: &Handler) {
@@ -19,13 +20,14 @@ fn configure(config: &mut ServiceConfig, layers: &[Layer], handler: &Handler) {
     };
     let routes = web::scope("").configure(|config| configure(config, inner, handler));
     match layer.clone() {
-        Layer::Plain(container) => config.service(routes.wrap(ScopeMiddleware::new(container))),
+        Layer::Plain(container) => {
+            config.service(routes.wrap(ScopeMiddleware::new(container).grace(PATIENCE)))
+        }
         Layer::Graced(container, grace) => {
             config.service(routes.wrap(ScopeMiddleware::new(container).grace(grace)))
         }
-        Layer::Completing(container) => {
-            config.service(routes.wrap(ScopeMiddleware::new(container).completing()))
-        }
+        Layer::Completing(container) => config
+            .service(routes.wrap(ScopeMiddleware::new(container).completing().grace(PATIENCE))),
         Layer::Parent(parent) => config.service(routes.wrap_fn(move |request, inner| {
             request.extensions_mut().insert(ParentScope(parent.clone()));
             inner.call(request)

@@ -23,6 +23,7 @@ use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 use tracing::Instrument;
 
 use super::{Handler, Layer, Program, Reply, Stack, Stop};
+use crate::support::PATIENCE;
 
 type Boxed = BoxCloneSyncService<Request, Response, Infallible>;
 
@@ -36,11 +37,13 @@ where
 
 fn wrap(inner: Boxed, layer: &Layer) -> Boxed {
     match layer.clone() {
-        Layer::Plain(container) => boxed(ScopeLayer::new(container).layer(inner)),
+        Layer::Plain(container) => boxed(ScopeLayer::new(container).grace(PATIENCE).layer(inner)),
         Layer::Graced(container, grace) => {
             boxed(ScopeLayer::new(container).grace(grace).layer(inner))
         }
-        Layer::Completing(container) => boxed(ScopeLayer::new(container).completing().layer(inner)),
+        Layer::Completing(container) => {
+            boxed(ScopeLayer::new(container).completing().grace(PATIENCE).layer(inner))
+        }
         Layer::Parent(parent) => boxed(inner.map_request(move |mut request: Request| {
             request.extensions_mut().insert(ParentScope(parent.clone()));
             request
