@@ -2,7 +2,8 @@
 # `.ci/functions-per-service` measure. Source this file in the root of the checkout.
 #
 # Each service is a singleton behind its own trait, with three `Arc<dyn Trait>` dependencies. The
-# program resolves the last one, which needs all the others.
+# program resolves the last one, which needs all the others. The wiring `tenon-di` derives the
+# services, and `constructors` gives each a `new` under `#[injectable]`.
 
 checkout=$PWD
 generated=$(realpath -m "${CARGO_TARGET_DIR:-target}")/generated
@@ -13,7 +14,7 @@ export CARGO_TARGET_DIR=$generated/target CARGO_INCREMENTAL=0
 enter_project() {
   local dependency=""
   case $1 in
-    tenon-di) dependency="tenon-di = { path = \"$checkout/container\" }" ;;
+    tenon-di | constructors) dependency="tenon-di = { path = \"$checkout/container\" }" ;;
     more-di) dependency='more-di = { version = "3.2", features = ["async"] }' ;;
     shaku) dependency='shaku = "0.6"' ;;
   esac
@@ -42,6 +43,7 @@ program() {
   echo '#![allow(unused)] #![recursion_limit = "1024"] use std::sync::Arc;'
   case $1 in
     tenon-di) echo 'use tenon_di::prelude::*;' ;;
+    constructors) echo 'use tenon_di::{injectable, prelude::*};' ;;
     more-di) echo 'use di::{Injectable, ServiceCollection, injectable};' ;;
     shaku) echo 'use shaku::{Component, HasComponent, module};' ;;
   esac
@@ -53,18 +55,20 @@ program() {
 
 # Usage: service WIRING NUMBER
 service() {
-  local on_trait="" on_struct="" on_field="" bounds="Send + Sync" fields="" depth=1
+  local on_trait="" on_struct="" on_field="" bounds="Send + Sync" fields="" names="" depth=1
   case $1 in
     tenon-di) on_trait='#[interface]' on_struct='#[derive(Injectable)]' ;;
+    constructors) on_trait='#[interface]' ;;
     more-di) on_struct="#[injectable(I$2)]" ;;
     shaku) on_struct="#[derive(Component)] #[shaku(interface = I$2)]" on_field='#[shaku(inject)]' bounds=shaku::Interface ;;
   esac
   if (($2 > 0)); then
     fields="$on_field a: Arc<dyn I$(($2 - 1))>, $on_field b: Arc<dyn I$(($2 / 2))>, $on_field c: Arc<dyn I$(($2 / 3))>"
-    depth='self.a.depth() + 1'
+    names='a, b, c' depth='self.a.depth() + 1'
   fi
   echo "$on_trait trait I$2: $bounds { fn depth(&self) -> usize; }"
   echo "$on_struct struct S$2 { $fields }"
+  [ "$1" != constructors ] || echo "#[injectable] impl S$2 { fn new($fields) -> Self { Self { $names } } }"
   echo "impl I$2 for S$2 { fn depth(&self) -> usize { $depth } }"
 }
 
@@ -83,6 +87,8 @@ wire_tenon_di() {
   for i in $(seq 0 "$1"); do echo "services.add::<S$i>(Singleton).provides::<dyn I$i>();"; done
   echo "let last = services.build().unwrap().resolve::<dyn I$1>().unwrap();"
 }
+
+wire_constructors() { wire_tenon_di "$1"; }
 
 wire_more_di() {
   echo 'let mut services = ServiceCollection::new();'

@@ -143,7 +143,7 @@ macro_rules! fetched {
 
             #[inline]
             fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
-                // A `?` would compile two more functions for each type that it is used on.
+                // A `?` would compile more functions for each type that it is used on.
                 Ok(Self($(match T::$Slot::fetch(&link.$position, context) {
                     Ok(input) => input,
                     Err(error) => return Err(error),

@@ -143,7 +143,11 @@ macro_rules! tuple {
 
             #[inline]
             fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
-                Ok(($($Shape::fetch(&link.$position, context)?,)*))
+                // A `?` would compile more functions for each type that it is used on.
+                Ok(($(match $Shape::fetch(&link.$position, context) {
+                    Ok(element) => element,
+                    Err(error) => return Err(error),
+                },)*))
             }
         }
     };
