@@ -49,6 +49,29 @@ fn a_warm_service_is_resolved_without_allocating() {
 }
 
 #[test]
+fn a_constructor_allocates_what_a_derived_struct_does() {
+    #[derive(Injectable)]
+    struct Derived(Arc<u8>, #[inject(clone)] u16);
+    struct Constructed(Arc<u8>, u16);
+    #[tenon_di::injectable]
+    impl Constructed {
+        fn new(shared: Arc<u8>, lent: &dyn Named) -> Result<Self, std::num::TryFromIntError> {
+            Ok(Self(shared, size_of_val(lent).try_into()?))
+        }
+    }
+    let container = build(|services| {
+        services.instance(0_u8);
+        services.instance(0_u16);
+        services.instance("a").provides::<dyn Named>();
+        services.add::<Derived>(Transient);
+        services.add::<Constructed>(Transient);
+    });
+    let constructed = cost(|| container.resolve::<Constructed>().unwrap());
+    assert_eq!(constructed, cost(|| container.resolve::<Derived>().unwrap()));
+    assert_eq!(constructed.0, 1);
+}
+
+#[test]
 fn a_transient_allocates_only_itself() {
     let container = build(|services| {
         services.instance(0_u8);

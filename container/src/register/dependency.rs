@@ -26,7 +26,7 @@ use crate::resolve::{Context, Linker};
     label = "not a dependency shape",
     note = "ask for a service `T` as `Arc<T>`, or as `Option<Arc<T>>`, `Vec<Arc<T>>`, `Lazy<T>` or `Provider<T>`",
     note = "`T` must be `Send + Sync + 'static` (for a trait, add those supertraits), in a `Factory<T>` it must be `Injectable`, and a `Generic<T, Marker>` must name the marker of its `GenericService` impl",
-    note = "on a derived field, `#[inject(clone)]` clones a registered value, and `#[inject(default)]`, `#[inject(value = ..)]` and `#[inject(arg)]` fill in plain data"
+    note = "on a derived field or an `#[injectable]` parameter, `#[inject(clone)]` clones a registered value, `#[inject(owned)]` moves in a transient, and `#[inject(default)]`, `#[inject(value = ..)]` and `#[inject(arg)]` fill in plain data"
 )]
 pub trait Dependency: Sized + 'static {
     // The three steps see the same needs in the same order, so checking and resolving agree.
