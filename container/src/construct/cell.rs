@@ -1,4 +1,6 @@
-use once_cell::sync::OnceCell;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use spin::Once;
 
 use super::{Gate, Pass};
 use crate::error::Result;
@@ -6,10 +8,11 @@ use crate::model::Subject;
 
 /// A value that is built at most once, and read without a lock.
 ///
-/// No user code ever runs inside the `OnceCell`, where a deadlock could not be seen.
+/// Only the holder of the gate writes the value, so the `Once` never spins. It takes one atomic
+/// write where those that can put a waiter to sleep take two, and a fifth of the instructions.
 pub(crate) struct Cell<T> {
     gate: Gate,
-    value: OnceCell<T>,
+    value: Once<T>,
 }
 
 /// The value of a cell, or the sole right to build it.
@@ -21,7 +24,7 @@ pub(crate) enum Claim<'a, T> {
 /// Dropped unfilled, it lets the next caller try.
 pub(crate) struct Vacancy<'a, T> {
     pub pass: Pass<'a>,
-    value: &'a OnceCell<T>,
+    value: &'a Once<T>,
 }
 
 impl<'a, T> Vacancy<'a, T> {
@@ -41,15 +44,19 @@ impl<'a, T> Vacancy<'a, T> {
 
     #[inline]
     fn fill_with(self, value: impl FnOnce() -> T) -> &'a T {
-        let value = self.value.get_or_init(value);
+        let value = self.value.call_once(value);
         self.pass.retire();
         value
     }
 }
 
 impl<T> Cell<T> {
+    pub(crate) const fn empty() -> Self {
+        Self { gate: Gate::open(), value: Once::new() }
+    }
+
     pub(crate) fn holding(value: T) -> Self {
-        Self { gate: Gate::default(), value: OnceCell::with_value(value) }
+        Self { gate: Gate::default(), value: Once::initialized(value) }
     }
 
     #[inline]
@@ -61,6 +68,12 @@ impl<T> Cell<T> {
     #[inline]
     pub(crate) fn tag(&self) -> u32 {
         self.gate.tag()
+    }
+
+    /// The value, if the cell has the tag `tag`.
+    #[inline(always)]
+    pub(crate) fn get_if_tagged(&self, tag: u32) -> Option<&T> {
+        if self.gate.has_tag(tag) { self.get() } else { None }
     }
 
     pub(crate) fn is_being_built(&self) -> bool {
@@ -79,13 +92,18 @@ impl<T> Cell<T> {
 
     #[inline]
     pub(crate) fn take(&mut self) -> Option<T> {
-        self.value.take()
+        std::mem::take(&mut self.value).try_into_inner()
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.value = Once::new();
     }
 
     /// Tags and claims a cell that has no tag yet.
     #[inline]
-    pub(crate) fn try_tag(&self, tag: u32) -> Option<Claim<'_, T>> {
-        Some(Claim::Vacant(Vacancy { pass: self.gate.try_tag(tag)?, value: &self.value }))
+    pub(crate) fn try_tag(&self, tag: u32) -> Option<Vacancy<'_, T>> {
+        Some(Vacancy { pass: self.gate.try_tag(tag)?, value: &self.value })
     }
 
     /// Blocks while another thread is building the value.
@@ -93,7 +111,7 @@ impl<T> Cell<T> {
         loop {
             match self.try_claim() {
                 Some(claim) => return Ok(claim),
-                None => self.gate.wait(subject, || self.settle())?,
+                None => self.gate.wait(subject, || self.get().is_some())?,
             }
         }
     }
@@ -102,18 +120,9 @@ impl<T> Cell<T> {
         loop {
             match self.try_claim() {
                 Some(claim) => return Ok(claim),
-                None => self.gate.wait_async(subject, || self.settle()).await?,
+                None => self.gate.wait_async(subject, || self.get().is_some()).await?,
             }
         }
-    }
-
-    /// Whether it is filled, for a waiter that has just asked the gate to wake it.
-    ///
-    /// A filler only reads that request, after filling. This attempt to initialise is ordered
-    /// with the filler's: if it comes first the filler sees the request, and otherwise this sees
-    /// the value. That spares every construction a third atomic write.
-    fn settle(&self) -> bool {
-        self.value.get_or_try_init(|| Err(())).is_ok()
     }
 
     /// `None` while someone else is building the value.
@@ -131,10 +140,13 @@ impl<T> Cell<T> {
     }
 }
 
+// A panic leaves a cell empty, and its gate open.
+impl<T: RefUnwindSafe + UnwindSafe> RefUnwindSafe for Cell<T> {}
+
 impl<T> Default for Cell<T> {
     #[inline]
     fn default() -> Self {
-        Self { gate: Gate::default(), value: OnceCell::new() }
+        Self::empty()
     }
 }
 

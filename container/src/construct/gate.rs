@@ -20,7 +20,8 @@ const SUSPENDED: u32 = 1 << 1;
 const WATCHED: u32 = 1 << 2;
 /// The holder is building something that has hooks, so whoever stops its owner must wait for it.
 const HOOKED: u32 = 1 << 3;
-const FLAG_BITS: u32 = 4;
+/// Tags are multiples of this, which leaves the bits below it to the flags.
+pub(crate) const TAG_STEP: u32 = 1 << 4;
 
 /// A lock that threads and tasks share, and that reports a deadlock instead of entering it.
 ///
@@ -30,6 +31,10 @@ const FLAG_BITS: u32 = 4;
 pub(crate) struct Gate(AtomicU32);
 
 impl Gate {
+    pub(super) const fn open() -> Self {
+        Self(AtomicU32::new(0))
+    }
+
     #[inline]
     fn id(&self) -> GateId {
         std::ptr::NonNull::from(self).addr()
@@ -38,7 +43,12 @@ impl Gate {
     /// The tag, or 0 if it has none.
     #[inline]
     pub(super) fn tag(&self) -> u32 {
-        self.0.load(Ordering::Acquire) >> FLAG_BITS
+        self.0.load(Ordering::Acquire) & !(TAG_STEP - 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn has_tag(&self, tag: u32) -> bool {
+        (self.0.load(Ordering::Acquire) ^ tag) < TAG_STEP
     }
 
     pub(super) fn is_held(&self) -> bool {
@@ -59,12 +69,7 @@ impl Gate {
         if self.tag() != 0 {
             return None;
         }
-        let tagged = self.0.compare_exchange(
-            0,
-            tag << FLAG_BITS | HELD,
-            Ordering::AcqRel,
-            Ordering::Acquire,
-        );
+        let tagged = self.0.compare_exchange(0, tag | HELD, Ordering::AcqRel, Ordering::Acquire);
         tagged.is_ok().then(|| Pass(self))
     }
 
@@ -192,11 +197,12 @@ impl Pass<'_> {
         })
     }
 
-    /// Keeps the gate shut for good, because nobody will need it again. See `Cell::settle`.
+    /// Keeps the gate shut for good, because nobody will need it again.
     #[inline]
     pub(super) fn retire(self) {
         let gate = ManuallyDrop::new(self).0;
-        if gate.0.load(Ordering::Acquire) & WATCHED != 0 {
+        // A write, so that a waiter who comes too late to be seen here sees the value instead.
+        if gate.0.fetch_add(0, Ordering::AcqRel) & WATCHED != 0 {
             listeners::wake(gate.id(), Wake::Everyone);
         }
     }

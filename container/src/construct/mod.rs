@@ -14,7 +14,7 @@ pub(crate) mod ties;
 mod waits;
 
 pub(crate) use cell::{Cell, Claim, Vacancy};
-pub(crate) use gate::{Gate, Pass};
+pub(crate) use gate::{Gate, Pass, TAG_STEP};
 pub(crate) use stack::Frame;
 
 #[cfg(test)]

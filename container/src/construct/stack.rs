@@ -18,7 +18,8 @@ use crate::sync::thread_local;
 const MAX_DEPTH: usize = 288;
 
 /// Each construction may sit inside one frame that only holds a gate, such as a `Lazy`'s.
-const CAPACITY: usize = 2 * MAX_DEPTH;
+/// As a power of two, it makes for cheap indexing.
+const CAPACITY: usize = (2 * MAX_DEPTH).next_power_of_two();
 
 /// A gate's address, which cannot change while anyone holds it or waits for it.
 pub(crate) type GateId = NonZeroUsize;
@@ -36,7 +37,9 @@ struct Stack {
     height: Cell<usize>,
     /// How many of the frames only hold a gate, and so do not count towards the limit.
     uncounted: Cell<usize>,
-    frames: [Cell<Frame>; CAPACITY],
+    subjects: [Cell<Option<&'static Subject>>; CAPACITY],
+    /// `None` above `height`, so that a frame with no gate need not write here.
+    gates: [Cell<Option<GateId>>; CAPACITY],
 }
 
 thread_local! {
@@ -44,22 +47,32 @@ thread_local! {
         Stack {
             height: Cell::new(0),
             uncounted: Cell::new(0),
-            frames: [const { Cell::new(Frame::ANONYMOUS) }; CAPACITY],
+            subjects: [const { Cell::new(None) }; CAPACITY],
+            gates: [const { Cell::new(None) }; CAPACITY],
         }
     };
 }
 
+/// Unlike `with`, `try_with` is always inlined. It cannot fail, since the stack is never dropped.
+#[inline(always)]
+fn with_stack<R: Default>(work: impl FnOnce(&Stack) -> R) -> R {
+    STACK.try_with(work).unwrap_or_default()
+}
+
 /// Pops a frame, also on unwinding.
 pub(crate) struct Pushed {
-    height: usize,
+    has_gate: bool,
     is_counted: bool,
 }
 
 impl Drop for Pushed {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
-        STACK.with(|stack| {
-            stack.height.set(self.height);
+        with_stack(|stack| {
+            stack.height.update(|height| height - 1);
+            if self.has_gate {
+                stack.gates[stack.height.get() % CAPACITY].set(None);
+            }
             if !self.is_counted {
                 stack.uncounted.update(|count| count - 1);
             }
@@ -93,25 +106,46 @@ impl Frame {
 
     #[inline]
     pub(crate) fn push(self) -> Result<Pushed> {
-        STACK.with(|stack| {
-            let (height, is_counted) =
-                (stack.height.get(), self.subject.is_some() || self.gate.is_none());
-            match stack.frames.get(height) {
-                Some(top) if height < MAX_DEPTH + stack.uncounted.get() => top.set(self),
-                _ => return Err(too_deep()),
+        self.try_push().ok_or_else(too_deep)
+    }
+
+    /// `None` if the stack is full.
+    #[inline(always)]
+    pub(crate) fn try_push(self) -> Option<Pushed> {
+        let (has_gate, is_counted) =
+            (self.gate.is_some(), self.subject.is_some() || self.gate.is_none());
+        let has_room = with_stack(|stack| {
+            let height = stack.height.get();
+            if height >= MAX_DEPTH && !stack.has_room() {
+                return false;
             }
-            stack.height.set(height + 1);
+            stack.subjects[height % CAPACITY].set(self.subject);
+            if has_gate {
+                stack.gates[height % CAPACITY].set(self.gate);
+            }
             if !is_counted {
                 stack.uncounted.update(|count| count + 1);
             }
-            Ok(Pushed { height, is_counted })
-        })
+            stack.height.set(height + 1);
+            true
+        });
+        has_room.then(|| Pushed { has_gate, is_counted })
+    }
+}
+
+impl Stack {
+    #[inline(always)]
+    fn has_room(&self) -> bool {
+        self.height.get() < (MAX_DEPTH + self.uncounted.get()).min(2 * MAX_DEPTH)
     }
 }
 
 /// The frames on this thread, outermost first.
 pub(super) fn frames() -> Vec<Frame> {
-    STACK.with(|stack| stack.frames[..stack.height.get()].iter().map(Cell::get).collect())
+    with_stack(|stack| {
+        let frames = stack.gates.iter().zip(&stack.subjects).take(stack.height.get());
+        frames.map(|(gate, subject)| Frame { gate: gate.get(), subject: subject.get() }).collect()
+    })
 }
 
 #[cold]

@@ -11,7 +11,6 @@ macro_rules! resolving_calls {
             use $crate::register::{
                 self, Callable, GenericService, Injectable, NoArgs, Parameters,
             };
-            use $crate::resolve::Context;
 
             /// # Resolving
             ///
@@ -52,8 +51,7 @@ macro_rules! resolving_calls {
                 /// The one registration of `T`.
                 #[inline(always)]
                 pub fn resolve<T: ?Sized + Send + Sync + 'static>(&self) -> Result<Arc<T>> {
-                    let resolver = self.resolver();
-                    resolver.link()?.fetch(Context::new(resolver.scope))
+                    self.resolver().resolve()
                 }
 
                 /// As [`resolve`](Self::resolve), awaiting async services however deep they lie.
@@ -68,8 +66,7 @@ macro_rules! resolving_calls {
                 /// A transient is [`NotKept`](crate::ErrorKind::NotKept).
                 #[inline(always)]
                 pub fn get<T: ?Sized + Send + Sync + 'static>(&self) -> Result<&T> {
-                    let resolver = self.resolver();
-                    resolver.link()?.lend(resolver.scope)
+                    self.resolver().lend()
                 }
 
                 /// As [`resolve`](Self::resolve), with `None` if `T` is not registered or is a

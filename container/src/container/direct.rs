@@ -16,7 +16,7 @@ use crate::sync::lock;
 pub(super) struct Direct {
     pub buckets: Buckets,
     /// For each type that direct calls can find. Made on first use, so `build()` does not pay.
-    by_type: OnceCell<FxHashMap<Type, OnceCell<Box<Answers>>>>,
+    by_type: OnceCell<FxHashMap<Type, Answers>>,
 }
 
 /// The answers for one type.
@@ -45,13 +45,13 @@ impl Core {
     #[inline]
     pub(super) fn answers(&self, ty: Type) -> Option<&Answers> {
         let by_type = self.direct.by_type.get().unwrap_or_else(|| self.list_types());
-        Some(by_type.get(&ty)?.get_or_init(Box::default))
+        by_type.get(&ty)
     }
 
     #[cold]
-    fn list_types(&self) -> &FxHashMap<Type, OnceCell<Box<Answers>>> {
+    fn list_types(&self) -> &FxHashMap<Type, Answers> {
         let table = lock(&self.table);
-        let types = table.expansion.catalog.public_types().map(|ty| (ty, OnceCell::new()));
+        let types = table.expansion.catalog.public_types().map(|ty| (ty, Answers::default()));
         self.direct.by_type.get_or_init(|| types.collect())
     }
 

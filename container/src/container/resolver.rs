@@ -42,15 +42,29 @@ impl<'a> Resolver<'a> {
             .filter(|_| !self.scope.is_some_and(|scope| scope.is_closing()))
     }
 
-    /// The link of `T`, which holds the instance if that is a singleton.
     #[inline(always)]
-    pub(super) fn link<T: ?Sized + Send + Sync + 'static>(self) -> Result<&'a Link<T>> {
+    pub(super) fn resolve<T: ?Sized + Send + Sync + 'static>(self) -> Result<Arc<T>> {
         match self.probe() {
-            Some(link) => Ok(link),
-            None => self.search(),
+            Some(link) => link.resolve(self.scope),
+            None => self.search_and_resolve(),
         }
     }
 
+    #[cold]
+    #[inline(never)]
+    fn search_and_resolve<T: ?Sized + Send + Sync + 'static>(self) -> Result<Arc<T>> {
+        self.search()?.fetch(Context::new(self.scope))
+    }
+
+    #[inline(always)]
+    pub(super) fn lend<T: ?Sized + Send + Sync + 'static>(self) -> Result<&'a T> {
+        match self.probe() {
+            Some(link) => link.lend(self.scope),
+            None => self.search()?.lend(self.scope),
+        }
+    }
+
+    /// The link of `T`, which holds the instance if that is a singleton.
     #[cold]
     #[inline(never)]
     fn search<T: ?Sized + Send + Sync + 'static>(self) -> Result<&'a Link<T>> {
@@ -84,7 +98,7 @@ impl<'a> Resolver<'a> {
             return Ok(&**link);
         }
         if entry.node.profile.lifetime == Lifetime::Singleton {
-            entry.node.instance(Context::new(None))?;
+            entry.node.kept(None)?;
         }
         let _ = self.core.direct.buckets.bucket(ty.id()).set(make(entry.clone()));
         let link = make(entry.clone());
@@ -103,7 +117,7 @@ impl<'a> Resolver<'a> {
             }
             self.link_to(answers, entry)?
         };
-        link.fetch_async(self.scope).await
+        link.resolve_async(self.scope).await
     }
 
     /// Whether `T` is registered, and is not a scope value that was not inserted.
@@ -196,7 +210,7 @@ impl<'a> Resolver<'a> {
     pub(super) fn generic<T: GenericService<M> + ?Sized, M: 'static>(self) -> Result<Arc<T>> {
         match self.instantiation::<T, M>()? {
             Some(entry) => entry.resolve(self.scope),
-            None => self.link()?.fetch(Context::new(self.scope)),
+            None => self.resolve(),
         }
     }
 

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Container, Core};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Lifetime, ServiceId, Timing, Type};
-use crate::resolve::{Context, Node, closed};
+use crate::resolve::{Node, closed};
 use crate::stop::{Pace, State};
 use crate::sync::lock;
 
@@ -193,7 +193,7 @@ async fn build_singleton(step: &Step, pace: Pace) -> Result<()> {
         return Ok(());
     }
     if pace == Pace::Sync {
-        step.node.instance(Context::new(None))?;
+        step.node.kept(None)?;
     } else if let Some(preparing) = step.node.prepare(None)? {
         preparing.await?;
     }

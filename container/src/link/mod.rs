@@ -156,18 +156,21 @@ impl Step<'_> {
             Edge { need: edge.need, to: edge.to, reach }
         });
         let needs_container = declaration.holds_scopes || declaration.holds_current_scope;
+        let edges = edges.collect();
         Arc::new(Node {
             singleton,
             views: recipe.views.into_iter().map(|view| (view, OnceCell::new())).collect(),
             linked: OnceCell::new(),
+            plain: OnceCell::new(),
             source,
-            edges: edges.collect(),
+            edges,
             hooks,
             root: Arc::clone(self.host.root),
             container: needs_container.then(|| self.host.container.clone()),
             id,
             declaration: Arc::clone(declaration),
             ty: declaration.implementation,
+            subject: declaration.implementation.subject(),
             profile: self.profile(nodes, id),
             slot: self.slots[id as usize - self.first],
             awaits: service.awaits,

@@ -120,7 +120,7 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     where
         I: Shareable + ?Sized,
     {
-        self.place.expose(View::with_cast::<V, T, I, _>(cast));
+        self.place.expose(View::with_function::<V, T, I, _>(cast));
         self
     }
 

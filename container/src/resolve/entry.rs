@@ -2,12 +2,12 @@ use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
 
-use super::view::{Supply, misfiled};
+use super::view::{Cast, Supply, misfiled};
 use super::{Context, InScope, Instance, Node, Typed, View, refusals};
 use crate::construct::Claim;
 use crate::error::Result;
 use crate::model::Lifetime;
-use crate::scope::ScopeState;
+use crate::scope::{ScopeState, Slot};
 
 /// One view of a service, without its type.
 #[derive(Clone)]
@@ -57,8 +57,16 @@ impl Entry {
     ) -> Result<Arc<T>> {
         match self.kept() {
             Some(singleton) => Ok(Arc::clone(singleton)),
-            None => Ok(self.keep(self.view().supply()(self, Context::new(scope))?)),
+            None => self.fetch(Context::new(scope)),
         }
+    }
+
+    fn fetch<T: ?Sized + Send + Sync + 'static>(&self, context: Context<'_>) -> Result<Arc<T>> {
+        let casts = self.view().casts();
+        if self.node.is_transient() {
+            return (casts.transient)(self, context);
+        }
+        Ok(self.keep((casts.cast)(self.node.kept(context.scope)?, self)))
     }
 
     pub(crate) async fn resolve_async<T: ?Sized + Send + Sync + 'static>(
@@ -67,65 +75,85 @@ impl Entry {
     ) -> Result<Arc<T>> {
         match self.kept() {
             Some(singleton) => Ok(Arc::clone(singleton)),
-            None => Ok(self.keep(self.supply_async(self.view().supply(), scope).await?)),
+            None => self.prepare_and(scope, |context| self.fetch(context)).await,
         }
     }
 
-    async fn supply_async<T: ?Sized>(
+    /// Awaits all that the service has to await, and then calls `fetch`.
+    async fn prepare_and<R>(
         &self,
-        supply: Supply<T>,
         scope: InScope<'_>,
-    ) -> Result<Arc<T>> {
-        let Some(preparing) = self.node.prepare(scope)? else {
-            return supply(self, Context::new(scope));
-        };
+        fetch: impl FnOnce(Context<'_>) -> Result<R>,
+    ) -> Result<R> {
+        let Some(preparing) = self.node.prepare(scope)? else { return fetch(Context::new(scope)) };
         let prepared = preparing.await?.map(|transient| (self.node.id, transient));
-        Context::with_prepared(scope, prepared.into_iter().collect(), |context| {
-            supply(self, context)
-        })
+        Context::with_prepared(scope, prepared.into_iter().collect(), fetch)
     }
 
-    fn is_built_singleton(&self) -> bool {
-        self.node.singleton.get().is_some()
+    fn built_singleton(&self) -> Option<Instance> {
+        self.node.singleton.get().cloned()
     }
 }
 
 /// An entry with its type: what an eager dependency, or a direct call, is fetched through.
 ///
-/// Every type that is asked for compiles this, so it is no more than a pointer and a function.
+/// Every type that is asked for compiles this, so it holds little that has to be dropped.
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
+#[repr(C)] // With the entry first, passing it takes no arithmetic.
 pub struct Link<T: ?Sized> {
+    pub(crate) entry: Entry,
     /// The instance itself, if the service is a singleton that was built when the link was made.
     singleton: Option<Arc<T>>,
-    supply: Supply<T>,
-    pub(crate) entry: Entry,
+    /// How to build it, if it is a transient.
+    transient: Option<Supply<T>>,
+    cast: Cast<T>,
+    /// The node's, one pointer closer.
+    slot: Slot,
 }
 
 impl<T: ?Sized + Send + Sync + 'static> Link<T> {
     #[inline(never)]
+    #[expect(clippy::manual_map, reason = "`map` would add functions for every type")]
     pub(crate) fn new(entry: Entry) -> Self {
-        let supply = entry.view().supply();
-        let mut singleton = None;
-        if entry.is_built_singleton()
-            && let Ok(built) = supply(&entry, Context::new(None))
-        {
-            singleton = Some(built);
-        }
-        Self { singleton, supply, entry }
+        let casts = entry.view().casts();
+        let singleton = match entry.built_singleton() {
+            Some(instance) => Some((casts.cast)(instance, &entry)),
+            None => None,
+        };
+        let transient = if entry.node.is_transient() { Some(casts.transient) } else { None };
+        Self { slot: entry.node.slot, entry, singleton, transient, cast: casts.cast }
     }
 
     #[inline]
     pub(crate) fn fetch(&self, context: Context<'_>) -> Result<Arc<T>> {
-        match &self.singleton {
-            Some(singleton) => Ok(Arc::clone(singleton)),
-            None => (self.supply)(&self.entry, context),
+        if let Some(singleton) = &self.singleton {
+            return Ok(Arc::clone(singleton));
+        }
+        if let Some(build) = self.transient {
+            return build(&self.entry, context);
+        }
+        match self.entry.node.kept(context.scope) {
+            Ok(instance) => Ok((self.cast)(instance, &self.entry)),
+            Err(error) => Err(error),
         }
     }
 
-    pub(crate) async fn fetch_async(&self, scope: InScope<'_>) -> Result<Arc<T>> {
+    /// As [`fetch`](Self::fetch), with a warm scoped service inlined for a direct call.
+    #[inline(always)]
+    pub(crate) fn resolve(&self, scope: InScope<'_>) -> Result<Arc<T>> {
+        if let Some(singleton) = &self.singleton {
+            return Ok(Arc::clone(singleton));
+        }
+        match scope.and_then(|scope| scope.slots.get_at_home(self.slot)) {
+            Some(instance) => Ok((self.cast)(Arc::clone(instance), &self.entry)),
+            None => self.fetch(Context::new(scope)),
+        }
+    }
+
+    pub(crate) async fn resolve_async(&self, scope: InScope<'_>) -> Result<Arc<T>> {
         match &self.singleton {
             Some(singleton) => Ok(Arc::clone(singleton)),
-            None => self.entry.supply_async(self.supply, scope).await,
+            None => self.entry.prepare_and(scope, |context| self.fetch(context)).await,
         }
     }
 

@@ -8,11 +8,11 @@ use tracing::span::EnteredSpan;
 use tracing::{Level, Span, field};
 
 use super::view::misfiled;
-use super::{Context, Edge, InScope, Instance, Linked, Linker, Profile, Source, Typed, View};
+use super::{Context, Edge, InScope, Instance, Linked, Linker, Make, Profile, Source, Typed, View};
 use crate::construct::{Cell, Claim, Frame, Vacancy};
 use crate::container::WeakContainer;
-use crate::error::Result;
-use crate::model::{Declaration, Key, Lifetime, OwnScope, Routes, ServiceId, Stage, Type};
+use crate::error::{Error, Result};
+use crate::model::{Declaration, Key, Lifetime, OwnScope, Routes, ServiceId, Stage, Subject, Type};
 use crate::scope::{ScopeState, Slot};
 use crate::stop::{Hooks, Lifecycle, Panics, State, shelter};
 
@@ -23,6 +23,8 @@ pub(crate) struct Node {
     pub views: SmallVec<[(View, OnceCell<Typed>); 1]>,
     /// Kept from the first construction that succeeds, when the singletons that it needs are built.
     pub linked: OnceCell<Linked>,
+    /// Takes the place of `linked` for a service that [is plain](Self::is_plain).
+    pub plain: OnceCell<Box<dyn Make>>,
     pub source: Source,
     pub edges: Box<[Edge]>,
     pub hooks: Option<Arc<Hooks>>,
@@ -34,6 +36,7 @@ pub(crate) struct Node {
     pub id: ServiceId,
     pub declaration: Arc<Declaration>,
     pub ty: Type,
+    pub subject: &'static Subject,
     pub profile: Profile,
     /// Where a scope keeps it, if it is scoped.
     pub slot: Slot,
@@ -55,23 +58,77 @@ impl Drop for Node {
             panics.drop(kept.take());
         }
         panics.drop(self.singleton.take());
-        panics.drop(self.linked.take());
+        panics.drop((self.linked.take(), self.plain.take()));
         panics.drop(std::mem::replace(&mut self.source, Source::Nothing));
         panics.resume();
     }
 }
 
 impl Node {
-    /// The instance to inject, which is built now unless it is kept already.
     #[inline]
-    pub(crate) fn instance(&self, context: Context<'_>) -> Result<Instance> {
-        if self.profile.lifetime == Lifetime::Transient {
-            return self.transient(context);
+    pub(crate) fn is_transient(&self) -> bool {
+        self.profile.lifetime == Lifetime::Transient
+    }
+
+    /// A new instance of a transient. An optimised build inlines this into each view.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn transient(&self, context: Context<'_>) -> Result<Instance> {
+        let outcome = if let Some(factory) = self.plain_factory()
+            && let Some(_frame) = self.transient_frame().try_push()
+        {
+            factory.make(context)
+        } else {
+            return self.any_transient(context);
+        };
+        match outcome {
+            Ok(instance) if !self.root.is_closed() => Ok(instance),
+            Ok(instance) => Err(self.refuse(instance)),
+            Err(error) => Err(self.interrupted_by(error)),
         }
-        match context.scope.and_then(|scope| scope.slots.get(self.slot)) {
-            Some(instance) => Ok(Arc::clone(instance)),
-            None => self.find_or_build(context.scope),
+    }
+
+    /// The instance of a singleton or a scoped service, which is built now unless it is kept already.
+    pub(crate) fn kept(&self, scope: InScope<'_>) -> Result<Instance> {
+        let (Some(factory), Some(inner)) = (self.plain_factory(), scope) else {
+            return self.any_kept(scope);
+        };
+        let is_usual = inner.level().is_none() && !inner.is_closed();
+        let Some(vacancy) = is_usual.then(|| inner.slots.claim_home(self.slot)).flatten() else {
+            return self.any_kept(scope);
+        };
+        let outcome = match vacancy.pass.frame(Some(self.subject)).try_push() {
+            Some(_frame) => factory.make(Context::new(scope)),
+            None => return self.fill(vacancy, scope),
+        };
+        match outcome {
+            Ok(instance) if !self.is_over(scope) => Ok(Arc::clone(vacancy.fill(instance))),
+            Ok(instance) => Err(self.refuse(instance)),
+            Err(error) => Err(self.interrupted_by(error)),
         }
+    }
+
+    /// Whether it takes the shortest way: it is sync, has no hooks, and is a transient that needs no
+    /// scope, or a scoped service that needs no level.
+    fn is_plain(&self) -> bool {
+        let Profile { lifetime, scope_need, .. } = self.profile;
+        let fits = match lifetime {
+            Lifetime::Transient => scope_need.is_none() && !self.awaits,
+            _ => scope_need.level.is_none(),
+        };
+        fits && self.hooks.is_none()
+    }
+
+    /// The factory of a plain service, unless its construction has to be traced.
+    #[inline(always)]
+    fn plain_factory(&self) -> Option<&dyn Make> {
+        Some(&**self.plain.get().filter(|_| LevelFilter::current() < Level::DEBUG)?)
+    }
+
+    /// Drops an instance whose owner has closed while it was being built.
+    #[cold]
+    #[inline(never)]
+    fn refuse(&self, _: Instance) -> Error {
+        self.closed(self.ty)
     }
 
     /// The scope that it is built from when it is asked for in `scope`. `None` is the container.
@@ -111,8 +168,14 @@ impl Node {
     }
 
     #[inline(never)]
-    fn find_or_build(&self, scope: InScope<'_>) -> Result<Instance> {
+    fn any_kept(&self, scope: InScope<'_>) -> Result<Instance> {
+        if let Some(instance) = scope.and_then(|scope| scope.slots.get(self.slot)) {
+            return Ok(Arc::clone(instance));
+        }
         let home = self.home(scope)?;
+        if let Some(instance) = self.cell(home).and_then(Cell::get) {
+            return Ok(Arc::clone(instance));
+        }
         match self.claim(home)? {
             Claim::Built(instance) => Ok(Arc::clone(instance)),
             Claim::Vacant(vacancy) => self.fill(vacancy, home),
@@ -120,7 +183,7 @@ impl Node {
     }
 
     #[inline(never)]
-    fn transient(&self, context: Context<'_>) -> Result<Instance> {
+    fn any_transient(&self, context: Context<'_>) -> Result<Instance> {
         if self.awaits
             && let Some(prepared) = context.take_prepared(self.id)
         {
@@ -141,7 +204,7 @@ impl Node {
         })
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn fill(
         &self,
         vacancy: Vacancy<'_, Instance>,
@@ -151,7 +214,7 @@ impl Node {
             return self.inherit(vacancy, scope);
         }
         self.admit(&vacancy, home)?;
-        let frame = vacancy.pass.frame(Some(self.ty.subject()));
+        let frame = vacancy.pass.frame(Some(self.subject));
         let make = || shelter::run_if(self.hooks.is_some(), || self.make(Context::new(home)));
         let instance = self.construct(frame, make)?;
         self.keep(vacancy, &instance, home)?;
@@ -170,7 +233,7 @@ impl Node {
     pub(super) fn claim<'a>(&'a self, home: InScope<'a>) -> Result<Claim<'a, Instance>> {
         match self.reserve(home) {
             (_, Some(claim)) => Ok(claim),
-            (cell, None) => cell.claim(self.ty.subject()),
+            (cell, None) => cell.claim(self.subject),
         }
     }
 
@@ -258,7 +321,7 @@ impl Node {
 
     #[inline]
     pub(super) fn transient_frame(&self) -> Frame {
-        Frame { gate: None, subject: Some(self.ty.subject()) }
+        Frame { gate: None, subject: Some(self.subject) }
     }
 
     #[inline(always)]
@@ -306,17 +369,10 @@ impl Node {
         )
     }
 
-    #[inline(always)]
     pub(super) fn make(&self, context: Context<'_>) -> Result<Instance> {
-        match self.linked.get() {
-            Some(Linked::Sync(factory)) => factory.make(context),
-            _ => self.make_unlinked(context),
+        if let Some(factory) = self.plain.get() {
+            return factory.make(context);
         }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn make_unlinked(&self, context: Context<'_>) -> Result<Instance> {
         if self.declaration.is_async {
             return Err(self.needs_async());
         }
@@ -330,8 +386,8 @@ impl Node {
     #[inline]
     pub(super) fn with_linked<R>(&self, fetch: impl FnOnce(&Linked) -> Result<R>) -> Result<R> {
         let mut first = None;
-        let linked = self.linked.get().unwrap_or_else(|| first.insert(self.link()));
-        let output = fetch(linked)?;
+        let factory = self.linked.get().unwrap_or_else(|| first.insert(self.link()));
+        let output = fetch(factory)?;
         if first.is_some() {
             self.relink();
         }
@@ -341,8 +397,12 @@ impl Node {
     /// Links it again now that its singletons are built, so that the links hold them directly.
     #[cold]
     fn relink(&self) {
-        if self.profile.lifetime != Lifetime::Singleton {
-            let _ = self.linked.set(self.link());
+        if self.profile.lifetime == Lifetime::Singleton {
+            return;
+        }
+        match self.link() {
+            Linked::Sync(factory) if self.is_plain() => _ = self.plain.set(factory),
+            linked => _ = self.linked.set(linked),
         }
     }
 

@@ -15,7 +15,7 @@ use super::context::Prepared;
 use super::{Context, InScope, Instance, Linked, Node, Reach};
 use crate::construct::{Cell, Claim};
 use crate::error::Result;
-use crate::model::{Amount, Lifetime, Timing};
+use crate::model::{Amount, Timing};
 use crate::stop::{Building, shelter};
 
 /// Yields the instance of an async transient, which nothing else would keep.
@@ -35,10 +35,6 @@ impl Node {
             None if !self.awaits => Ok(Some(Box::pin(self.fill_when_free(cell, home)))),
             _ => Ok(Some(Box::pin(self.build_kept(cell, home)))),
         }
-    }
-
-    fn is_transient(&self) -> bool {
-        self.profile.lifetime == Lifetime::Transient
     }
 
     async fn build_transient(&self, home: InScope<'_>) -> Result<Option<Instance>> {

@@ -1,7 +1,7 @@
 //! How a service is exposed as one type.
 //!
-//! Every registration compiles a supply for each of its views, so these are kept small. They use
-//! `match` where `?` or `map` would each add functions for every type.
+//! Every registration compiles two functions for each of its views, so these are kept small. They
+//! use `match` where `?` or `map` would each add functions for every type.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -10,18 +10,26 @@ use super::{Context, Entry, Instance};
 use crate::error::Result;
 use crate::model::{Interface, Type};
 
-/// Finds or makes an instance of an entry's service, and casts it to the view's type `T`.
-pub(super) type Supply<T> = fn(&Entry, Context<'_>) -> Result<Arc<T>>;
-
 /// One type that a service is exposed as.
 #[derive(Clone)]
 pub(crate) struct View {
     ty: Type,
-    /// A [`Supply`] of `ty`.
-    supply: &'static (dyn Any + Send + Sync),
-    /// The function that was given to `provides_with`, which only `supply` knows the type of.
-    cast: Option<Arc<dyn Any + Send + Sync>>,
+    /// The [`Casts`] to `ty`.
+    casts: &'static (dyn Any + Send + Sync),
+    /// The function that was given to `provides_with`, which only `casts` knows the type of.
+    function: Option<Arc<dyn Any + Send + Sync>>,
 }
+
+/// The two ways to get an instance in a view's type `T`.
+pub(super) struct Casts<T: ?Sized> {
+    /// Casts an instance that the entry's node has found or made.
+    pub cast: Cast<T>,
+    /// Builds a transient and casts it, in one call.
+    pub transient: Supply<T>,
+}
+
+pub(super) type Cast<T> = fn(Instance, &Entry) -> Arc<T>;
+pub(super) type Supply<T> = fn(&Entry, Context<'_>) -> Result<Arc<T>>;
 
 impl View {
     /// Exposes the `T` that a source yields as itself.
@@ -31,25 +39,31 @@ impl View {
 
     /// Exposes the `T` in a source's `V` as itself.
     pub(crate) const fn of_inner<V: Yields<T>, T: ?Sized + 'static>() -> Self {
-        Self { ty: Type::of::<T>(), supply: &const { V::supply as Supply<T> }, cast: None }
+        let casts = &const { Casts::<T> { cast: V::cast, transient: V::transient } };
+        Self { ty: Type::of::<T>(), casts, function: None }
     }
 
     /// Exposes the `T` in a source's `V` as the trait object `I`.
     pub(crate) const fn of_interface<V: Yields<T>, T, I: Interface<T> + ?Sized + 'static>() -> Self
     {
-        Self { ty: Type::of::<I>(), supply: &const { upcast::<V, T, I> as Supply<I> }, cast: None }
+        let casts = &const {
+            Casts::<I> { cast: upcast::<V, T, I>, transient: upcast_transient::<V, T, I> }
+        };
+        Self { ty: Type::of::<I>(), casts, function: None }
     }
 
-    /// Exposes the `T` in a source's `V` as what `cast` makes of it.
-    pub(crate) fn with_cast<V, T, I, C>(cast: C) -> Self
+    /// Exposes the `T` in a source's `V` as what `function` makes of it.
+    pub(crate) fn with_function<V, T, I, F>(function: F) -> Self
     where
         V: Yields<T>,
         T: ?Sized,
         I: ?Sized + Send + Sync + 'static,
-        C: Fn(Arc<T>) -> Arc<I> + Send + Sync + 'static,
+        F: Fn(Arc<T>) -> Arc<I> + Send + Sync + 'static,
     {
-        let supply = &const { apply_cast::<V, T, I, C> as Supply<I> };
-        Self { ty: const { Type::of::<I>() }, supply, cast: Some(Arc::new(cast)) }
+        let casts = &const {
+            Casts::<I> { cast: convert::<V, T, I, F>, transient: convert_transient::<V, T, I, F> }
+        };
+        Self { ty: const { Type::of::<I>() }, casts, function: Some(Arc::new(function)) }
     }
 
     pub(crate) fn ty(&self) -> Type {
@@ -57,9 +71,18 @@ impl View {
     }
 
     #[inline]
-    pub(super) fn supply<T: ?Sized + 'static>(&self) -> Supply<T> {
-        match self.supply.downcast_ref() {
-            Some(&supply) => supply,
+    pub(super) fn casts<T: ?Sized + 'static>(&self) -> &'static Casts<T> {
+        match self.casts.downcast_ref() {
+            Some(casts) => casts,
+            None => misfiled(),
+        }
+    }
+
+    #[inline]
+    fn function<F: 'static>(&self) -> &F {
+        let Some(function) = &self.function else { misfiled() };
+        match function.downcast_ref() {
+            Some(function) => function,
             None => misfiled(),
         }
     }
@@ -67,67 +90,92 @@ impl View {
 
 /// How the value that a source yields holds the service `T`: it is one, or it is an `Arc` of one.
 pub trait Yields<T: ?Sized>: Send + Sync + Sized + 'static {
-    fn supply(entry: &Entry, context: Context<'_>) -> Result<Arc<T>>;
     fn from_instance(instance: Instance) -> Arc<T>;
+
+    fn cast(instance: Instance, _: &Entry) -> Arc<T>;
+
+    fn transient(entry: &Entry, context: Context<'_>) -> Result<Arc<T>>;
 }
 
 impl<T: Send + Sync + 'static> Yields<T> for T {
     #[inline]
-    fn supply(entry: &Entry, context: Context<'_>) -> Result<Arc<T>> {
-        match entry.node.instance(context) {
+    fn from_instance(instance: Instance) -> Arc<T> {
+        downcast(instance)
+    }
+
+    #[inline]
+    fn cast(instance: Instance, _: &Entry) -> Arc<T> {
+        downcast(instance)
+    }
+
+    #[inline]
+    fn transient(entry: &Entry, context: Context<'_>) -> Result<Arc<T>> {
+        match entry.node.transient(context) {
             Ok(instance) => Ok(downcast(instance)),
             Err(error) => Err(error),
         }
-    }
-
-    fn from_instance(instance: Instance) -> Arc<T> {
-        downcast(instance)
     }
 }
 
 impl<T: ?Sized + Send + Sync + 'static> Yields<T> for Arc<T> {
     #[inline]
-    fn supply(entry: &Entry, context: Context<'_>) -> Result<Self> {
-        if entry.node.yields_unshared() {
-            let mut place: Option<Self> = None;
-            entry.node.transient_into(context, &mut place)?;
-            return Ok(place.unwrap_or_else(|| misfiled()));
-        }
-        Ok(<Self as Yields<T>>::from_instance(entry.node.instance(context)?))
-    }
-
-    #[inline]
     fn from_instance(instance: Instance) -> Self {
         Arc::unwrap_or_clone(downcast::<Self>(instance))
     }
+
+    #[inline]
+    fn cast(instance: Instance, _: &Entry) -> Self {
+        <Self as Yields<T>>::from_instance(instance)
+    }
+
+    #[inline]
+    fn transient(entry: &Entry, context: Context<'_>) -> Result<Self> {
+        if !entry.node.yields_unshared() {
+            return Ok(<Self as Yields<T>>::from_instance(entry.node.transient(context)?));
+        }
+        let mut place: Option<Self> = None;
+        entry.node.transient_into(context, &mut place)?;
+        Ok(place.unwrap_or_else(|| misfiled()))
+    }
 }
 
-fn upcast<V: Yields<T>, T, I: Interface<T> + ?Sized>(
+fn upcast<V: Yields<T>, T, I: Interface<T> + ?Sized>(instance: Instance, entry: &Entry) -> Arc<I> {
+    I::upcast(V::cast(instance, entry))
+}
+
+fn upcast_transient<V: Yields<T>, T, I: Interface<T> + ?Sized>(
     entry: &Entry,
     context: Context<'_>,
 ) -> Result<Arc<I>> {
-    match V::supply(entry, context) {
+    match V::transient(entry, context) {
         Ok(service) => Ok(I::upcast(service)),
         Err(error) => Err(error),
     }
 }
 
-fn apply_cast<V, T, I, C>(entry: &Entry, context: Context<'_>) -> Result<Arc<I>>
+fn convert<V, T, I, F>(instance: Instance, entry: &Entry) -> Arc<I>
 where
     V: Yields<T>,
     T: ?Sized,
     I: ?Sized + Send + Sync + 'static,
-    C: Fn(Arc<T>) -> Arc<I> + 'static,
+    F: Fn(Arc<T>) -> Arc<I> + 'static,
 {
-    // A cast may wrap what it is given, and a singleton must still be one instance.
-    if let Some(singleton) = entry.kept() {
-        return Ok(Arc::clone(singleton));
+    // The function may wrap what it is given, and a singleton must still be one instance.
+    match entry.kept() {
+        Some(singleton) => Arc::clone(singleton),
+        None => entry.keep(entry.view().function::<F>()(V::cast(instance, entry))),
     }
-    let Some(Some(cast)) = entry.view().cast.as_deref().map(|cast| cast.downcast_ref::<C>()) else {
-        misfiled()
-    };
-    match V::supply(entry, context) {
-        Ok(service) => Ok(entry.keep(cast(service))),
+}
+
+fn convert_transient<V, T, I, F>(entry: &Entry, context: Context<'_>) -> Result<Arc<I>>
+where
+    V: Yields<T>,
+    T: ?Sized,
+    I: ?Sized,
+    F: Fn(Arc<T>) -> Arc<I> + 'static,
+{
+    match V::transient(entry, context) {
+        Ok(service) => Ok(entry.view().function::<F>()(service)),
         Err(error) => Err(error),
     }
 }

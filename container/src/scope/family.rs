@@ -235,7 +235,7 @@ impl ScopeState {
         shared_as: Option<LevelValue>,
     ) -> Arc<Self> {
         let (parent, number, depth) = (Arc::clone(self), children.next_number, self.depth() + 1);
-        let mut child = Self::new(0);
+        let mut child = Self::default();
         if shared_as.is_some() {
             child.handles = Handles::one_and_kept();
         }

@@ -16,12 +16,14 @@ const HANDLE: usize = 2;
 
 pub(super) struct Handles(AtomicUsize);
 
-impl Handles {
+impl Default for Handles {
     #[inline]
-    pub(super) fn one() -> Self {
+    fn default() -> Self {
         Self(AtomicUsize::new(HANDLE))
     }
+}
 
+impl Handles {
     pub(super) fn one_and_kept() -> Self {
         Self(AtomicUsize::new(HANDLE | KEPT))
     }
@@ -43,7 +45,10 @@ impl ScopeHandle {
     /// A plain scope with no parent, and with the [`State`] flags `flags`.
     #[inline]
     pub(crate) fn open(flags: u32) -> Self {
-        Self(Arc::new(ScopeState::new(flags)))
+        // Unlike `Arc::new`, this writes the state in place.
+        let state = Arc::<ScopeState>::default();
+        state.lifecycle.state.overwrite(flags);
+        Self(state)
     }
 
     /// The handle that a new `state` was made with.

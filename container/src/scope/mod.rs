@@ -23,7 +23,10 @@ use self::slots::Slots;
 use crate::model::Type;
 use crate::stop::{Lifecycle, State};
 
+/// A new one has one handle, which whoever makes it must account for.
+///
 /// Fields drop in order: hooks before the instances, and those before their parent's.
+#[derive(Default)]
 pub(crate) struct ScopeState {
     pub lifecycle: Lifecycle,
     handles: Handles,
@@ -38,21 +41,9 @@ pub(crate) struct ScopeState {
 pub(crate) type InScope<'a> = Option<&'a Arc<ScopeState>>;
 
 impl ScopeState {
-    /// A state with one handle, which the caller must account for.
-    #[inline]
-    fn new(flags: u32) -> Self {
-        Self {
-            lifecycle: Lifecycle::new(flags),
-            handles: Handles::one(),
-            family: OnceCell::new(),
-            slots: Slots::default(),
-            nesting: None,
-        }
-    }
-
     /// The state of a container. Its handle is never released: [`end`](Self::end) stands for that.
     pub(crate) fn root() -> Arc<Self> {
-        Arc::new(Self::new(0))
+        Arc::default()
     }
 
     /// Whether direct calls on it, and new scopes inside it, are refused.

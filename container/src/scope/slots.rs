@@ -3,10 +3,12 @@
 //! Cells never move and are never freed before the scope, so `get` can lend from them. A small
 //! scope fits in the first block, which is part of the scope's own allocation.
 
+use std::mem::ManuallyDrop;
+
 use once_cell::sync::OnceCell;
 use smallvec::SmallVec;
 
-use crate::construct::{Cell, Claim};
+use crate::construct::{Cell, Claim, TAG_STEP, Vacancy};
 use crate::stop::{Instance, Panics};
 
 /// How many cells of one block a search tries before it goes deeper.
@@ -15,7 +17,7 @@ const PROBES: usize = 8;
 /// Where scopes keep one scoped instance.
 #[derive(Clone, Copy)]
 pub(crate) struct Slot {
-    /// Unique, never 0, and higher than the tags of the service's dependencies.
+    /// Unique, a multiple of [`TAG_STEP`], never 0, and higher than the tags of the service's dependencies.
     tag: u32,
     /// Where the search starts.
     home: u32,
@@ -24,26 +26,27 @@ pub(crate) struct Slot {
 /// The slot of a service that no scope keeps, which no cell ever has the tag of.
 impl Default for Slot {
     fn default() -> Self {
-        Self { tag: u32::MAX, home: 0 }
+        Self { tag: !(TAG_STEP - 1), home: 0 }
     }
 }
 
 impl Slot {
-    pub(crate) const FIRST: Self = Self { tag: 1, home: 0 };
+    pub(crate) const FIRST: Self = Self { tag: TAG_STEP, home: 0 };
 
     /// The slot of the next scoped service, if this one's has that many `views`.
     pub(crate) fn after(self, views: u32) -> Self {
-        Self { tag: self.tag + views + 1, home: self.home + 1 }
+        Self { tag: self.tag + (views + 1) * TAG_STEP, home: self.home + 1 }
     }
 
     /// Where `get` keeps the typed handle that it lends from.
     pub(crate) fn for_view(self, view: u32) -> Self {
-        Self { tag: self.tag + view + 1, home: self.home }
+        Self { tag: self.tag + (view + 1) * TAG_STEP, home: self.home }
     }
 }
 
+/// Its `Drop` empties every cell that is in use, so none is looked at a second time.
 #[derive(Default)]
-pub(crate) struct Slots(Block<PROBES, 1>);
+pub(crate) struct Slots(ManuallyDrop<Block<PROBES, 1>>);
 
 struct Block<const CELLS: usize, const BRANCHES: usize> {
     cells: [Cell<Instance>; CELLS],
@@ -69,10 +72,22 @@ impl Slots {
         }
     }
 
+    /// As [`get`](Self::get), but it tries only the first cell, which is nearly always the one.
+    #[inline(always)]
+    pub(crate) fn get_at_home(&self, slot: Slot) -> Option<&Instance> {
+        self.home(slot).get_if_tagged(slot.tag)
+    }
+
+    /// Claims the first cell of the search for `slot`, if nothing has ever used that.
+    #[inline(always)]
+    pub(crate) fn claim_home(&self, slot: Slot) -> Option<Vacancy<'_, Instance>> {
+        self.home(slot).try_tag(slot.tag)
+    }
+
     #[inline]
     pub(crate) fn reserve(&self, slot: Slot) -> Reserved<'_> {
         let home = self.home(slot);
-        match home.try_tag(slot.tag) {
+        match home.try_tag(slot.tag).map(Claim::Vacant) {
             None => self.0.reserve(slot.tag, slot.home as usize),
             claim => (home, claim),
         }
@@ -85,16 +100,17 @@ impl Slots {
         }
     }
 
-    /// The first cell to try, which is nearly always the one.
     #[inline]
     fn home(&self, slot: Slot) -> &Cell<Instance> {
         &self.0.cells[slot.home as usize % PROBES]
     }
 
+    /// Drops the instances of a scope whose first block is full, and which may have others.
     #[cold]
     fn drop_many(&mut self, panics: &mut Panics) {
         let mut instances = SmallVec::new();
         self.0.drain_into(&mut instances);
+        self.0.deeper[0].take();
         instances.sort_unstable_by_key(|(tag, _)| std::cmp::Reverse(*tag));
         instances.into_iter().for_each(|instance| panics.drop(instance));
     }
@@ -129,7 +145,7 @@ impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
     #[inline(never)]
     fn reserve(&self, tag: u32, home: usize) -> Reserved<'_> {
         for cell in self.probes(home) {
-            let claim = cell.try_tag(tag);
+            let claim = cell.try_tag(tag).map(Claim::Vacant);
             if claim.is_some() || cell.tag() == tag {
                 return (cell, claim);
             }
@@ -160,7 +176,7 @@ impl<const CELLS: usize, const BRANCHES: usize> Default for Block<CELLS, BRANCHE
     #[inline]
     fn default() -> Self {
         Self {
-            cells: std::array::from_fn(|_| Cell::default()),
+            cells: [const { Cell::empty() }; CELLS],
             deeper: [const { OnceCell::new() }; BRANCHES],
         }
     }
@@ -169,26 +185,28 @@ impl<const CELLS: usize, const BRANCHES: usize> Default for Block<CELLS, BRANCHE
 /// Drops consumers before their dependencies.
 impl Drop for Slots {
     fn drop(&mut self) {
-        let mut panics = Panics::default();
-        if self.0.deeper[0].get().is_some() {
-            self.drop_many(&mut panics);
-            return panics.resume();
-        }
-        // An insertion sort of the cells in use. For so few, the library's sort costs more.
-        let (mut order, mut count) = ([(0, 0); PROBES], 0);
-        for (position, tag) in self.0.cells.iter().map(Cell::tag).enumerate() {
+        // An insertion sort of the cells in use, each as its tag plus its position. For so few, the
+        // library's sort costs more.
+        let (mut order, mut count) = ([0; PROBES], 0);
+        for (position, cell) in (0..).zip(&self.0.cells) {
+            let tag = cell.tag();
             if tag != 0 {
                 let mut place = count;
-                while place > 0 && order[place - 1].0 > tag {
+                while place > 0 && order[place - 1] > tag {
                     order[place] = order[place - 1];
                     place -= 1;
                 }
-                order[place] = (tag, position);
+                order[place] = tag + position;
                 count += 1;
             }
         }
-        for &(_, position) in order[..count].iter().rev() {
-            panics.drop(self.0.cells[position].take());
+        let mut panics = Panics::default();
+        if count == PROBES {
+            self.drop_many(&mut panics);
+        } else {
+            for &entry in order[..count].iter().rev() {
+                panics.catch(|| self.0.cells[entry as usize % PROBES].clear());
+            }
         }
         panics.resume();
     }

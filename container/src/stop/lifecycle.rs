@@ -1,5 +1,5 @@
 use std::future::poll_fn;
-use std::mem::take;
+use std::mem::{ManuallyDrop, take};
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
@@ -15,11 +15,13 @@ use crate::model::{Stage, Subject};
 use crate::sync::{Mutex, lock};
 
 /// How far a container or a scope has come, and which hooks it has yet to run.
+#[derive(Default)]
 pub(crate) struct Lifecycle {
     pub state: State,
     /// Held by whoever is running hooks, so that they run one at a time.
     turn: Gate,
-    ledger: Mutex<Ledger>,
+    /// Empty unless [`State::HOOKED`] is set, so `Drop` looks at it only then.
+    ledger: ManuallyDrop<Mutex<Ledger>>,
 }
 
 /// Whether the caller can await. The `_sync` calls run the same futures as their async twins.
@@ -63,11 +65,6 @@ impl Drop for Driver<'_> {
 }
 
 impl Lifecycle {
-    #[inline]
-    pub(crate) fn new(flags: u32) -> Self {
-        Self { state: State::new(flags), turn: Gate::default(), ledger: Mutex::default() }
-    }
-
     /// Records that `instance` was built, and so must be stopped.
     pub(crate) fn owe(&self, hooks: &Arc<Hooks>, instance: &Instance) {
         self.state.set(State::HOOKED);
@@ -193,6 +190,7 @@ impl Lifecycle {
                 Pace::Sync => cell.claim(subject)?,
             };
         }
+        self.state.set(State::HOOKED);
         let turn = match pace {
             Pace::Async => self.turn.pass_async(owner).await?,
             Pace::Sync => self.turn.pass(owner)?,
@@ -317,6 +315,14 @@ impl Lifecycle {
         warn_unstopped(&lost.collect::<Vec<_>>());
     }
 
+    #[cold]
+    fn drop_ledger(&mut self) {
+        let mut panics = Panics::default();
+        self.abandon(&mut panics);
+        panics.drop(take(&mut *self.ledger));
+        panics.resume();
+    }
+
     fn next(&self, stage: Stage) -> Option<Owed> {
         lock(&self.ledger).next(stage)
     }
@@ -327,9 +333,7 @@ impl Drop for Lifecycle {
     #[inline]
     fn drop(&mut self) {
         if self.state.has(State::HOOKED) {
-            let mut panics = Panics::default();
-            self.abandon(&mut panics);
-            panics.resume();
+            self.drop_ledger();
         }
     }
 }

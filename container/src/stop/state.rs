@@ -14,7 +14,7 @@ impl State {
     pub(crate) const CLOSED: u32 = 1 << 1;
     /// Its last handle is gone.
     pub(crate) const DROPPED: u32 = 1 << 2;
-    /// Something with hooks was admitted, so the ledger may not be empty.
+    /// The ledger may not be empty: something with hooks was admitted, or hooks were looked for.
     pub(crate) const HOOKED: u32 = 1 << 3;
     /// A scope was opened inside it.
     pub(crate) const PARENT: u32 = 1 << 4;
@@ -26,11 +26,6 @@ impl State {
     pub(crate) const STOPPING: u32 = 1 << 7;
     /// A completing layer will run its `on_success` hooks if its request succeeds.
     pub(crate) const WILL_COMPLETE: u32 = 1 << 8;
-
-    #[inline]
-    pub(crate) fn new(flags: u32) -> Self {
-        Self(AtomicU32::new(flags))
-    }
 
     /// Whether any of `flags` is set.
     #[inline]
