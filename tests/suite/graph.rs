@@ -109,3 +109,28 @@ fn quotes_brackets_and_newlines_stay_text() {
         &build(|services| _ = services.instance(vec![[0_u8; 2]]).keyed(Raw)).graph()
     ));
 }
+
+#[test]
+fn a_key_is_never_read_as_a_mermaid_direction() {
+    let graph = build(|services| _ = services.instance(0_u8).keyed("direction LR")).graph();
+    assert!(graph.to_mermaid().contains("direction#32;LR"));
+}
+
+#[test]
+fn a_graph_that_is_too_large_for_mermaid_says_so_and_loses_nothing() {
+    let picture = |consumers| {
+        let container = build(|services| {
+            services.instance(0_u8);
+            (0..consumers).for_each(|_| _ = services.factory(Transient, |_: Arc<u8>| 0_u16));
+        });
+        container.graph().to_mermaid()
+    };
+    assert!(!picture(500).contains("%%"));
+
+    let too_large = picture(501);
+    let (comments, note): (Vec<_>, Vec<_>) =
+        too_large.lines().partition(|line| line.starts_with("%% "));
+    assert!(note[1].contains("too large for Mermaid, with 501 edges"));
+    assert!(note[1].contains("To draw a part"));
+    assert_eq!(comments.iter().filter(|line| line.contains("-->")).count(), 501);
+}

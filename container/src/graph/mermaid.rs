@@ -11,12 +11,37 @@ const CLASSES: [(Look, &str, [&str; 2]); 4] = [
     (Look::Absent, "absent", ["[/", "/]"]),
 ];
 
+/// Mermaid's defaults. Only the page that embeds it can raise them, and a diagram cannot.
+const MAX_EDGES: usize = 500;
+const MAX_TEXT_SIZE: usize = 50_000;
+
 impl Graph {
     /// The graph as a Mermaid flowchart, which looks like that of [`to_dot`](Self::to_dot).
+    ///
+    /// Mermaid draws at most 500 edges and 50,000 characters. For a larger graph, the flowchart is a
+    /// note that says how to draw a part, and the whole graph follows in comments.
     #[must_use]
     pub fn to_mermaid(&self) -> String {
-        Diagram::new(self).render(write)
+        let diagram = Diagram::new(self);
+        let (text, edges) = (diagram.render(write), diagram.arrows.len());
+        let size = text.encode_utf16().count();
+        if edges <= MAX_EDGES && size <= MAX_TEXT_SIZE {
+            return text;
+        }
+        let commented = text.lines().flat_map(|line| ["%% ", line, "\n"]);
+        too_large(edges, size) + &commented.collect::<String>()
     }
+}
+
+fn too_large(edges: usize, size: usize) -> String {
+    format!(
+        "flowchart LR\n  note[\"This graph is too large for Mermaid, with {edges} edges and {size} \
+         characters.<br>The limits are {MAX_EDGES} and {MAX_TEXT_SIZE}.<br>\
+         To draw a part, build a Registry of only some modules, and draw the graph() of the \
+         container or of the BuildError.<br>\
+         To draw it all, use to_dot(), or raise maxEdges and maxTextSize and uncomment the \
+         flowchart that follows this one.\"]\n"
+    )
 }
 
 fn write(out: &mut String, diagram: &Diagram<'_>) -> fmt::Result {
@@ -59,5 +84,6 @@ fn escape(text: &str) -> String {
         '$' | '\\' | '-' => format!("#{};#8288;", u32::from(c)),
         _ => format!("#{};", u32::from(c)),
     };
-    text.chars().map(escape).collect()
+    // `direction LR` is a statement wherever it stands, even between quotes.
+    text.chars().map(escape).collect::<String>().replace("direction ", "direction#32;")
 }

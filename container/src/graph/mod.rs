@@ -43,8 +43,9 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// The services, handlers and requirements in registration order, followed by what `build()` added: generic services,
-    /// the types that a `Factory` builds, and one wrapper for each use of a decorator.
+    /// The services, handlers and requirements in registration order, followed by what `build()`
+    /// added: generic services, the types that a `Factory` builds, and one wrapper for each use of
+    /// a decorator.
     #[must_use]
     pub fn services(&self) -> &[Service] {
         &self.services
