@@ -2,6 +2,7 @@
 //!
 //! A schedule in which everyone waits fails the test. `TENON_SCHEDULES` sets how many to try.
 
+mod nesting;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod requests;
 
@@ -244,5 +245,27 @@ fn whatever_starts_while_shutting_down_is_stopped() {
             }
         });
         assert_eq!(running.load(SeqCst), 0);
+    });
+}
+
+#[test]
+fn a_singleton_built_during_a_shutdown_hears_of_it_before_it_is_stopped() {
+    explore(|| {
+        let (container, _) = scope(|services| {
+            let build = |steps: Arc<AtomicUsize>| {
+                next(Arc::clone(&steps));
+                [steps]
+            };
+            services
+                .factory(Singleton, build)
+                .on_stopping(async |this| assert_eq!(next(Arc::clone(&this[0])), 1))
+                .on_stop(async |this| assert_eq!(next(Arc::clone(&this[0])), 2));
+        });
+        let steps = container.resolve::<AtomicUsize>().unwrap();
+        race(3, move |number| match number {
+            0 => drop(container.resolve::<[Arc<AtomicUsize>; 1]>()),
+            _ => block_on(container.shutdown()).unwrap(),
+        });
+        assert!(matches!(steps.load(SeqCst), 0 | 3));
     });
 }
