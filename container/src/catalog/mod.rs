@@ -18,7 +18,9 @@ pub(crate) use choose::{Chosen, Query, Refusal};
 pub(crate) use offers::{Offer, Offers};
 pub(crate) use sight::PUBLIC_SIGHT;
 
-use crate::model::{Declaration, DeclarationId, LevelDeclaration, Levels, Role, Type, narrow};
+use crate::model::{
+    Declaration, DeclarationId, LevelDeclaration, Levels, Precedence, Role, Type, narrow,
+};
 
 /// A unit's position in the catalog.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -92,6 +94,8 @@ pub(crate) struct Catalog {
     /// In the order in which they were declared.
     pub level_declarations: Vec<LevelDeclaration>,
     pub levels: Levels,
+    /// Until there is a fallback, a replacement or an instantiation, no offer outranks another.
+    has_ranks: bool,
 }
 
 /// The size of a catalog at some moment.
@@ -108,6 +112,7 @@ impl Catalog {
             units: vec![Unit::default(), Unit::default()],
             levels: Levels::new(&levels),
             level_declarations: levels,
+            has_ranks: false,
         }
     }
 
@@ -144,6 +149,8 @@ impl Catalog {
         repeats: Option<DeclarationId>,
     ) -> DeclarationId {
         let id = self.next_id();
+        self.has_ranks |=
+            unit != UnitId::APPLICATION || declaration.precedence != Precedence::Normal;
         // A decorator that does not take what it wraps is an error, and wraps nothing.
         if declaration.role == Role::Decorator
             && declaration.needs.iter().any(|need| declaration.wraps_through(need))

@@ -10,17 +10,32 @@ impl Catalog {
     /// Whether no offer in `sight` outranks a view of `id`, whoever may see them.
     ///
     /// A registration with such a view is checked and started whether or not anything needs it.
+    #[inline]
     pub(crate) fn stands(&self, id: DeclarationId, view: u32, sight: &[UnitId]) -> bool {
-        let rank = self.offer_of(id, view).rank;
-        !self.rivals(id, view, sight).any(|rival| rival.rank.outranks(rank))
+        !self.loses(id, view, sight, Rank::outranks)
     }
 
     /// Whether the application outranks a view of `id` for every consumer that there could be.
+    #[inline]
     pub(crate) fn is_shadowed(&self, id: DeclarationId, view: u32) -> bool {
-        let rank = self.offer_of(id, view).rank;
-        self.rivals(id, view, &[UnitId::APPLICATION]).any(|Offer { rank: rival, .. }| {
-            rival.replaces(rank) || (rival.outranks(rank) && !rival.is_restricted)
+        self.loses(id, view, &[UnitId::APPLICATION], |rival, own| {
+            rival.replaces(own) || (rival.outranks(own) && !rival.is_restricted)
         })
+    }
+
+    /// Whether a rival in `sight` `beats` a view of `id`.
+    #[inline]
+    fn loses(
+        &self,
+        id: DeclarationId,
+        view: u32,
+        sight: &[UnitId],
+        beats: fn(Rank, Rank) -> bool,
+    ) -> bool {
+        self.has_ranks && {
+            let own = self.offer_of(id, view).rank;
+            self.rivals(id, view, sight).any(|rival| beats(rival.rank, own))
+        }
     }
 
     /// Whether `id` is a registration that nobody can ever get.

@@ -31,7 +31,7 @@ pub(crate) const TAG_STEP: u32 = 1 << 4;
 pub(crate) struct Gate(AtomicU32);
 
 impl Gate {
-    pub(super) const fn open() -> Self {
+    pub(crate) const fn open() -> Self {
         Self(AtomicU32::new(0))
     }
 

@@ -76,14 +76,13 @@ impl Node {
         let outcome = if let Some(factory) = self.plain_factory()
             && let Some(_frame) = self.transient_frame().try_push()
         {
-            factory.make(context)
+            factory.make(context).map_err(|error| self.interrupted_by(error))
         } else {
-            return self.any_transient(context);
+            self.any_transient(context)
         };
         match outcome {
-            Ok(instance) if !self.root.is_closed() => Ok(instance),
-            Ok(instance) => Err(self.refuse(instance)),
-            Err(error) => Err(self.interrupted_by(error)),
+            Ok(instance) if self.root.is_closed() => Err(self.refuse(instance)),
+            outcome => outcome,
         }
     }
 

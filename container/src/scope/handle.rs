@@ -16,14 +16,11 @@ const HANDLE: usize = 2;
 
 pub(super) struct Handles(AtomicUsize);
 
-impl Default for Handles {
-    #[inline]
-    fn default() -> Self {
+impl Handles {
+    pub(super) const fn one() -> Self {
         Self(AtomicUsize::new(HANDLE))
     }
-}
 
-impl Handles {
     pub(super) fn one_and_kept() -> Self {
         Self(AtomicUsize::new(HANDLE | KEPT))
     }

@@ -23,10 +23,7 @@ use self::slots::Slots;
 use crate::model::Type;
 use crate::stop::{Lifecycle, State};
 
-/// A new one has one handle, which whoever makes it must account for.
-///
 /// Fields drop in order: hooks before the instances, and those before their parent's.
-#[derive(Default)]
 pub(crate) struct ScopeState {
     pub lifecycle: Lifecycle,
     handles: Handles,
@@ -39,6 +36,23 @@ pub(crate) struct ScopeState {
 
 /// The scope that a call runs in, if any.
 pub(crate) type InScope<'a> = Option<&'a Arc<ScopeState>>;
+
+/// A state with one handle, which whoever makes it must account for.
+impl Default for ScopeState {
+    #[inline]
+    fn default() -> Self {
+        // As a constant, it is copied straight into its allocation.
+        const {
+            Self {
+                lifecycle: Lifecycle::new(),
+                handles: Handles::one(),
+                family: OnceCell::new(),
+                slots: Slots::new(),
+                nesting: None,
+            }
+        }
+    }
+}
 
 impl ScopeState {
     /// The state of a container. Its handle is never released: [`end`](Self::end) stands for that.

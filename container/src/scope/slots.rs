@@ -17,7 +17,7 @@ const PROBES: usize = 8;
 /// Where scopes keep one scoped instance.
 #[derive(Clone, Copy)]
 pub(crate) struct Slot {
-    /// Unique, a multiple of [`TAG_STEP`], never 0, and higher than the tags of the service's dependencies.
+    /// A unique multiple of [`TAG_STEP`], above 0 and above those of the service's dependencies.
     tag: u32,
     /// Where the search starts.
     home: u32,
@@ -45,7 +45,6 @@ impl Slot {
 }
 
 /// Its `Drop` empties every cell that is in use, so none is looked at a second time.
-#[derive(Default)]
 pub(crate) struct Slots(ManuallyDrop<Block<PROBES, 1>>);
 
 struct Block<const CELLS: usize, const BRANCHES: usize> {
@@ -57,6 +56,10 @@ struct Block<const CELLS: usize, const BRANCHES: usize> {
 type Reserved<'a> = (&'a Cell<Instance>, Option<Claim<'a, Instance>>);
 
 impl Slots {
+    pub(super) const fn new() -> Self {
+        Self(ManuallyDrop::new(Block::new()))
+    }
+
     #[inline(never)]
     pub(crate) fn find(&self, slot: Slot) -> Option<&Cell<Instance>> {
         self.0.find(slot.tag, slot.home as usize)
@@ -124,6 +127,13 @@ impl Slots {
 }
 
 impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
+    const fn new() -> Self {
+        Self {
+            cells: [const { Cell::empty() }; CELLS],
+            deeper: [const { OnceCell::new() }; BRANCHES],
+        }
+    }
+
     #[inline]
     fn probes(&self, home: usize) -> impl Iterator<Item = &Cell<Instance>> {
         (home..home + PROBES).map(|position| &self.cells[position % CELLS])
@@ -150,7 +160,9 @@ impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
                 return (cell, claim);
             }
         }
-        self.deeper[home % BRANCHES].get_or_init(Box::default).reserve(tag, home / BRANCHES)
+        self.deeper[home % BRANCHES]
+            .get_or_init(|| Box::new(Block::new()))
+            .reserve(tag, home / BRANCHES)
     }
 
     fn collect_being_built_with_hooks<'a>(&'a self, cells: &mut Vec<&'a Cell<Instance>>) {
@@ -168,16 +180,6 @@ impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
         }
         for block in self.deeper.iter_mut().filter_map(OnceCell::get_mut) {
             block.drain_into(instances);
-        }
-    }
-}
-
-impl<const CELLS: usize, const BRANCHES: usize> Default for Block<CELLS, BRANCHES> {
-    #[inline]
-    fn default() -> Self {
-        Self {
-            cells: [const { Cell::empty() }; CELLS],
-            deeper: [const { OnceCell::new() }; BRANCHES],
         }
     }
 }

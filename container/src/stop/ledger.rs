@@ -12,7 +12,6 @@ use crate::model::{Names, Stage};
 
 /// It lives with its owner and not in a caller's future, so that the next call carries on if that
 /// future is dropped.
-#[derive(Default)]
 pub(super) struct Ledger {
     /// The `on_stop` hooks.
     stops: Queue,
@@ -91,6 +90,10 @@ impl Failures {
 }
 
 impl Ledger {
+    pub(super) const fn new() -> Self {
+        Self { stops: Queue { owed: Vec::new(), is_sorted: false }, rest: None }
+    }
+
     pub(super) fn progress(&mut self) -> &mut Progress {
         self.rest.get_or_insert_default()
     }

@@ -1,5 +1,5 @@
 use std::future::poll_fn;
-use std::mem::{ManuallyDrop, take};
+use std::mem::{ManuallyDrop, replace, take};
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
@@ -12,15 +12,14 @@ use super::{Hooks, Instance, Panics, State, shelter};
 use crate::construct::{Cell, Gate, ties};
 use crate::error::{Error, Result};
 use crate::model::{Stage, Subject};
-use crate::sync::{Mutex, lock};
+use crate::sync::{Mutex, MutexGuard, lock};
 
 /// How far a container or a scope has come, and which hooks it has yet to run.
-#[derive(Default)]
 pub(crate) struct Lifecycle {
     pub state: State,
     /// Held by whoever is running hooks, so that they run one at a time.
     turn: Gate,
-    /// Empty unless [`State::HOOKED`] is set, so `Drop` looks at it only then.
+    /// Untouched unless [`State::HOOKED`] is set, so `Drop` looks at it only then.
     ledger: ManuallyDrop<Mutex<Ledger>>,
 }
 
@@ -52,7 +51,7 @@ struct Driver<'a>(&'a Lifecycle);
 
 impl Drop for Driver<'_> {
     fn drop(&mut self) {
-        let mut ledger = lock(&self.0.ledger);
+        let mut ledger = self.0.ledger();
         // A future is missing if polling it has panicked, which only an `on_start` lets through.
         let is_lost = |running: &&mut Running| running.is_tied || running.future.is_none();
         let Some(running) = ledger.running().filter(is_lost) else { return };
@@ -65,10 +64,19 @@ impl Drop for Driver<'_> {
 }
 
 impl Lifecycle {
+    pub(crate) const fn new() -> Self {
+        let ledger = ManuallyDrop::new(Mutex::new(Ledger::new()));
+        Self { state: State::new(), turn: Gate::open(), ledger }
+    }
+
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.state.set(State::HOOKED);
+        lock(&self.ledger)
+    }
+
     /// Records that `instance` was built, and so must be stopped.
     pub(crate) fn owe(&self, hooks: &Arc<Hooks>, instance: &Instance) {
-        self.state.set(State::HOOKED);
-        lock(&self.ledger).owe(hooks, instance);
+        self.ledger().owe(hooks, instance);
     }
 
     /// Runs the `on_start` hooks of `instance`, unless they have run or a shutdown has begun.
@@ -85,7 +93,7 @@ impl Lifecycle {
         let work = async {
             // An interrupted hook comes first, and may be the very one that is next.
             while !self.state.has(State::STOPPING) {
-                if lock(&self.ledger).running().is_none() {
+                if self.ledger().running().is_none() {
                     let Some(position) = hooks.next_start()? else { break };
                     let (hooks, instance) = (Arc::clone(hooks), Arc::clone(instance));
                     self.begin(Owed { hooks, instance, stage: Stage::Start, position }, pace)?;
@@ -108,9 +116,9 @@ impl Lifecycle {
             self.in_turn(building, owner, Pace::Async, work).await?;
         } else {
             self.in_turn(building, owner, Pace::Async, async { Ok(()) }).await?;
-            lock(&self.ledger).skip_success();
+            self.ledger().skip_success();
         }
-        let mut ledger = lock(&self.ledger);
+        let mut ledger = self.ledger();
         let progress = ledger.progress();
         progress.is_verdict_news = false;
         progress.verdict.clone().map_or(Ok(()), Err)
@@ -119,7 +127,7 @@ impl Lifecycle {
     /// Runs the container's `on_stopping` hooks. With none to run, it does not wait for its turn.
     pub(crate) async fn announce_stop(&self, owner: &'static Subject, pace: Pace) -> Result<()> {
         let is_owed = {
-            let mut ledger = lock(&self.ledger);
+            let mut ledger = self.ledger();
             ledger.running().is_some_and(|running| running.stage == Stage::Stopping)
                 || ledger.owed().any(|owed| owed.stage == Stage::Stopping)
         };
@@ -140,11 +148,11 @@ impl Lifecycle {
         pace: Pace,
     ) -> Result<()> {
         let work = async {
-            lock(&self.ledger).skip_success();
+            self.ledger().skip_success();
             // A singleton that was first built during the shutdown still owes its `on_stopping`.
             self.run_stage(Stage::Stopping, pace).await?;
             self.run_stage(Stage::Stop, pace).await?;
-            lock(&self.ledger).finish();
+            self.ledger().finish();
             Ok(())
         };
         self.in_turn(building, owner, pace, work).await
@@ -155,7 +163,7 @@ impl Lifecycle {
         if !self.state.has(State::HOOKED) {
             return Failures::default();
         }
-        let mut ledger = lock(&self.ledger);
+        let mut ledger = self.ledger();
         let progress = ledger.progress();
         let mut failures = take(&mut progress.failures);
         if take(&mut progress.is_verdict_news) {
@@ -168,8 +176,7 @@ impl Lifecycle {
     pub(crate) fn adopt(&self, failures: Failures) {
         let Failures { errors, panics } = failures;
         if !errors.is_empty() || panics.is_any() {
-            self.state.set(State::HOOKED);
-            let mut ledger = lock(&self.ledger);
+            let mut ledger = self.ledger();
             let own = &mut ledger.progress().failures;
             own.errors.extend(errors);
             own.panics.absorb(panics);
@@ -190,7 +197,6 @@ impl Lifecycle {
                 Pace::Sync => cell.claim(subject)?,
             };
         }
-        self.state.set(State::HOOKED);
         let turn = match pace {
             Pace::Async => self.turn.pass_async(owner).await?,
             Pace::Sync => self.turn.pass(owner)?,
@@ -203,11 +209,11 @@ impl Lifecycle {
     async fn run_stage(&self, stage: Stage, pace: Pace) -> Result<()> {
         // Nobody waits for a start any more.
         let is_start = |running: &mut Running| running.stage == Stage::Start;
-        let interrupted = lock(&self.ledger).progress().running.take_if(is_start);
+        let interrupted = self.ledger().progress().running.take_if(is_start);
         drop(interrupted);
         loop {
             self.finish_running(pace).await?;
-            let Some(owed) = lock(&self.ledger).next(stage) else { return Ok(()) };
+            let Some(owed) = self.ledger().next(stage) else { return Ok(()) };
             if owed.hooks.has_started() {
                 self.begin(owed, pace)?;
             }
@@ -219,14 +225,13 @@ impl Lifecycle {
         if pace == Pace::Sync && owed.hooks.is_async(owed.stage, owed.position) {
             let error = needs_async(&owed.hooks, owed.stage);
             if owed.stage != Stage::Start {
-                lock(&self.ledger).put_back(owed);
+                self.ledger().put_back(owed);
             }
             return Err(error);
         }
         let Owed { hooks, instance, stage, position } = owed;
         let future = Some(Arc::clone(&hooks).run(stage, position, instance).boxed());
-        lock(&self.ledger).progress().running =
-            Some(Running { hooks, stage, future, is_tied: false });
+        self.ledger().progress().running = Some(Running { hooks, stage, future, is_tied: false });
         if pace == Pace::Sync {
             // A sync hook ends within one poll.
             Pace::finish(self.finish_running(Pace::Async))?;
@@ -236,20 +241,20 @@ impl Lifecycle {
 
     /// Drives the running hook, if there is one, to its end. The caller holds the turn.
     async fn finish_running(&self, pace: Pace) -> Result<()> {
-        if let Some(running) = lock(&self.ledger).running().filter(|_| pace == Pace::Sync) {
+        if let Some(running) = self.ledger().running().filter(|_| pace == Pace::Sync) {
             return Err(needs_async(&running.hooks, running.stage));
         }
         let _driver = Driver(self);
         poll_fn(|context| {
-            let future = lock(&self.ledger).running().and_then(|running| running.future.take());
+            let future = self.ledger().running().and_then(|running| running.future.take());
             let Some(mut future) = future else { return Poll::Ready(Ok(())) };
             let (poll, is_tied) =
                 ties::watch(|| shelter::run_if(true, || future.as_mut().poll(context)));
             if let Poll::Ready(outcome) = poll {
-                lock(&self.ledger).settle(outcome);
+                self.ledger().settle(outcome);
                 return Poll::Ready(Ok(()));
             }
-            if let Some(running) = lock(&self.ledger).running() {
+            if let Some(running) = self.ledger().running() {
                 (running.future, running.is_tied) = (Some(future), running.is_tied || is_tied);
             }
             Poll::Pending
@@ -259,7 +264,10 @@ impl Lifecycle {
 
     /// The error of a `_sync` call, if stopping would have to run or to wait for an async hook.
     pub(crate) fn async_work(&self) -> Option<Error> {
-        let mut ledger = lock(&self.ledger);
+        if !self.state.has(State::HOOKED) {
+            return None;
+        }
+        let mut ledger = self.ledger();
         // An interrupted `on_start` is dropped, but one that is still awaited holds the turn.
         let counts = |running: &&mut Running| {
             self.turn.is_suspended() || (running.stage != Stage::Start && running.future.is_some())
@@ -277,19 +285,19 @@ impl Lifecycle {
     pub(crate) fn is_unstopped(&self, order: u64, hooks: Option<&Arc<Hooks>>) -> bool {
         self.state.has(State::CLOSED)
             && self.state.has(State::HOOKED)
-            && lock(&self.ledger).is_unstopped(order, hooks)
+            && self.ledger().is_unstopped(order, hooks)
     }
 
     /// For an owner that is gone: runs the sync `on_stop` hooks, and logs the ones that are lost.
     #[cold]
     pub(crate) fn abandon(&self, panics: &mut Panics) {
         let mut lost = Vec::new();
-        let running = lock(&self.ledger).progress().running.take();
+        let running = self.ledger().progress().running.take();
         if let Some(Running { hooks, stage, future, .. }) = running {
             lost.extend((stage != Stage::Start).then_some(hooks));
             panics.drop(future);
         }
-        lock(&self.ledger).skip_success();
+        self.ledger().skip_success();
         for stage in [Stage::Stopping, Stage::Stop] {
             while let Some(Owed { hooks, instance, position, .. }) = self.next(stage) {
                 if !hooks.has_started() {
@@ -303,14 +311,14 @@ impl Lifecycle {
                 }
             }
         }
-        lock(&self.ledger).finish();
+        self.ledger().finish();
         warn_unstopped(&lost);
     }
 
     /// Gives up the hooks of a singleton that was built after its container was dropped.
     #[cold]
     pub(crate) fn forfeit(&self) {
-        let owed = lock(&self.ledger).clear();
+        let owed = self.ledger().clear();
         let lost = owed.into_iter().map(|owed| owed.hooks).filter(|hooks| hooks.has_started());
         warn_unstopped(&lost.collect::<Vec<_>>());
     }
@@ -319,12 +327,12 @@ impl Lifecycle {
     fn drop_ledger(&mut self) {
         let mut panics = Panics::default();
         self.abandon(&mut panics);
-        panics.drop(take(&mut *self.ledger));
+        panics.drop(replace(&mut *self.ledger, Mutex::new(Ledger::new())));
         panics.resume();
     }
 
     fn next(&self, stage: Stage) -> Option<Owed> {
-        lock(&self.ledger).next(stage)
+        self.ledger().next(stage)
     }
 }
 

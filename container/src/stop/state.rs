@@ -4,7 +4,6 @@ use crate::sync::atomic::{AtomicU32, Ordering};
 ///
 /// Setting a flag returns the ones before it. So of two threads that each set one, such as a
 /// construction and a `close`, at least one sees the other's.
-#[derive(Default)]
 pub(crate) struct State(AtomicU32);
 
 impl State {
@@ -26,6 +25,10 @@ impl State {
     pub(crate) const STOPPING: u32 = 1 << 7;
     /// A completing layer will run its `on_success` hooks if its request succeeds.
     pub(crate) const WILL_COMPLETE: u32 = 1 << 8;
+
+    pub(super) const fn new() -> Self {
+        Self(AtomicU32::new(0))
+    }
 
     /// Whether any of `flags` is set.
     #[inline]
