@@ -70,20 +70,24 @@ impl Node {
         self.profile.lifetime == Lifetime::Transient
     }
 
-    /// A new instance of a transient. An optimised build inlines this into each view.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    /// A new instance of a transient.
+    #[inline]
     pub(super) fn transient(&self, context: Context<'_>) -> Result<Instance> {
-        let outcome = if let Some(factory) = self.plain_factory()
-            && let Some(_frame) = self.transient_frame().try_push()
-        {
-            factory.make(context).map_err(|error| self.interrupted_by(error))
-        } else {
-            self.any_transient(context)
-        };
-        match outcome {
-            Ok(instance) if self.root.is_closed() => Err(self.refuse(instance)),
-            outcome => outcome,
-        }
+        self.plain_transient(context).unwrap_or_else(|| self.any_transient(context))
+    }
+
+    /// `None` unless it can take the shortest way. An optimised build inlines this into each view.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn plain_transient(&self, context: Context<'_>) -> Option<Result<Instance>> {
+        let factory = self.plain_factory()?;
+        let frame = self.transient_frame().try_push()?;
+        let outcome = factory.make(context);
+        drop(frame);
+        Some(match outcome {
+            Ok(instance) if !self.root.is_closed() => Ok(instance),
+            Ok(instance) => Err(self.refuse(instance)),
+            Err(error) => Err(self.interrupted_by(error)),
+        })
     }
 
     /// The instance of a singleton or a scoped service, which is built now unless it is kept already.

@@ -108,7 +108,7 @@ impl<T: Send + Sync + 'static> Yields<T> for T {
         downcast(instance)
     }
 
-    #[inline]
+    #[inline(never)]
     fn transient(entry: &Entry, context: Context<'_>) -> Result<Arc<T>> {
         match entry.node.transient(context) {
             Ok(instance) => Ok(downcast(instance)),
@@ -147,9 +147,13 @@ fn upcast_transient<V: Yields<T>, T, I: Interface<T> + ?Sized>(
     entry: &Entry,
     context: Context<'_>,
 ) -> Result<Arc<I>> {
-    match V::transient(entry, context) {
-        Ok(service) => Ok(I::upcast(service)),
-        Err(error) => Err(error),
+    match entry.node.plain_transient(context) {
+        Some(Ok(instance)) => Ok(I::upcast(V::cast(instance, entry))),
+        Some(Err(error)) => Err(error),
+        None => match V::transient(entry, context) {
+            Ok(service) => Ok(I::upcast(service)),
+            Err(error) => Err(error),
+        },
     }
 }
 
