@@ -16,7 +16,7 @@ const OPTIONS: &str =
 
 #[derive(Default)]
 struct Options {
-    lifetime: Option<syn::Ident>,
+    lifetime: Option<syn::Path>,
     provides: Vec<Type>,
     and_self: bool,
     key: Option<Expr>,
@@ -53,7 +53,8 @@ impl Options {
     fn parse_one(&mut self, option: &ParseNestedMeta<'_>) -> Result<()> {
         let is_bare = option.input.is_empty() || option.input.peek(Token![,]);
         let last = option.path.segments.last().map(|last| &last.ident);
-        let lifetime = last.filter(|&last| is_bare && LIFETIMES.iter().any(|name| last == name));
+        let is_lifetime = last.is_some_and(|last| LIFETIMES.iter().any(|name| last == name));
+        let lifetime = (is_bare && is_lifetime).then_some(&option.path);
         let name = option.path.to_token_stream().to_string();
         let ty = |example| match option.value() {
             Ok(value) => value.parse::<Type>(),
@@ -129,10 +130,13 @@ fn registration(options: &Options, Subject { ty, attributes }: &Subject) -> Toke
     let (private, services) = (path.private(), services());
     // Located so that a type which is not `Injectable` is reported at its name.
     let add = syn::Ident::new("add", Span::call_site().located_at(ty.span()));
+    // A bare name needs no import. A longer path is the user's own, for the compiler to check.
+    let is_bare = lifetime.as_ref().is_some_and(|path| path.get_ident().is_some());
+    let qualifier = is_bare.then(|| quote!(#private::Lifetime::));
     let and_self = and_self.then(|| quote!(.and_self()));
     let (key, per) = (key.iter(), per.iter());
     let mut chain = quote! {
-        #services.#add::<#ty>(#private::Lifetime::#lifetime)
+        #services.#add::<#ty>(#qualifier #lifetime)
             #(.provides::<#provides>())* #and_self #(.keyed(#key))* #(.per::<#per>())*
     };
     if let Some(function) = with {
