@@ -269,3 +269,16 @@ fn a_singleton_built_during_a_shutdown_hears_of_it_before_it_is_stopped() {
         assert!(matches!(steps.load(SeqCst), 0 | 3));
     });
 }
+
+#[test]
+fn a_second_shutdown_does_not_close_the_container_under_a_stopping_hook() {
+    explore(|| {
+        let (container, _) = scope(|services| {
+            services
+                .factory(Singleton, |scopes: Scopes| [scopes])
+                .on_stopping(async |this| this[0].open().map(drop));
+        });
+        container.resolve::<[Scopes; 1]>().unwrap();
+        race(2, move |_| block_on(container.shutdown()).unwrap());
+    });
+}

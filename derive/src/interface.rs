@@ -24,7 +24,7 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     quote!(#errors #item #impls)
 }
 
-/// Catches the common ways not to be, which the compiler would report once for each impl.
+/// Reports once what commonly rules out `dyn Trait`. The compiler would repeat it for each impl.
 fn is_dyn_compatible(syntax: &ItemTrait, errors: &mut Errors) -> bool {
     let is_any = |attribute: &Attribute, names: &[&str]| {
         names.iter().any(|name| attribute.path().is_ident(name))

@@ -132,3 +132,32 @@ fn a_qualified_path_keeps_its_colons() {
     }
     assert_mentions(rejection(User::register), &["<User as Wire>::register::Local"]);
 }
+
+#[test]
+fn an_undeclared_level_is_one_problem_although_its_value_is_needed_too() {
+    let rejected = rejection(|services| {
+        services.factory(Scoped, |_: Arc<Tenant>| Pool).per::<Tenant>();
+    });
+    assert_omits(&rejected, "add::<");
+    assert_mentions(rejected, &["1 problem", "services.level::<Tenant>()"]);
+}
+
+#[test]
+fn a_captive_transaction_is_not_advised_to_outlive_its_request() {
+    let rejected = rejection(|services| {
+        levels(services);
+        services.factory(Scoped, || Transaction).on_success(async |_| ());
+        services.factory(Scoped, |_: Arc<Transaction>| Pool).per::<Tenant>();
+    });
+    assert_omits(&rejected, "give that `.per");
+    assert_mentions(rejected, &["remove the `.per` of `Pool`"]);
+}
+
+#[test]
+fn an_async_fn_that_was_given_to_factory_is_pointed_to_async_factory() {
+    let rejected = rejection(|services| {
+        services.factory(Singleton, async || Pool);
+        services.add::<Holds<Arc<Pool>>>(Singleton);
+    });
+    assert_mentions(rejected, &["`async_factory`"]);
+}

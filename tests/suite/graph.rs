@@ -134,3 +134,9 @@ fn a_graph_that_is_too_large_for_mermaid_says_so_and_loses_nothing() {
     assert!(note[1].contains("To draw a part"));
     assert_eq!(comments.iter().filter(|line| line.contains("-->")).count(), 501);
 }
+
+#[test]
+fn debug_output_holds_no_address() {
+    let graph = build(|services| _ = services.scope_value::<u8>()).graph();
+    assert!(!format!("{graph:?}").contains(": 0x"), "{graph:?}");
+}

@@ -245,6 +245,15 @@ fn a_service_is_kept_in_the_nearest_scope_of_its_level_and_built_from_there() {
 }
 
 #[test]
+fn a_transient_sees_the_nearest_scope_of_a_level_that_was_entered_twice() {
+    let container = build(levels);
+    let connection = container.enter(Tenant("outer")).unwrap().enter(Connection(1)).unwrap();
+    let request = connection.enter(Tenant("inner")).unwrap().scope().unwrap();
+    let seen = request.call(|tenant: Arc<Tenant>, it: Arc<Connection>| (tenant.0, it.0));
+    assert_eq!(seen.unwrap(), ("inner", 1));
+}
+
+#[test]
 fn a_decorator_of_a_levels_service_is_kept_with_it() {
     let container = build(|services| {
         levels(services);

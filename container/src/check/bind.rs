@@ -86,7 +86,7 @@ impl Binder<'_> {
             let has_decorators = catalog.has_decorators(&rivals);
             for id in catalog[unit].declarations().map(|id| catalog[id].repeats.unwrap_or(id)) {
                 let role = catalog[id].declaration.role;
-                // A scope takes only the values that `build()` knew of, so none can wait for its use.
+                // Bound even if nothing needs it yet: `insert` knows only what `build()` bound.
                 let is_value = role.is_registration() && role != Role::Registered;
                 if matches!(role, Role::Requirement { .. })
                     || (is_value && !catalog.is_left_out(id))
@@ -238,8 +238,8 @@ fn key_clash(catalog: &Catalog, offers: &[Offer]) -> Option<Refusal> {
 
 /// A required dependency that finds nothing in its own sight may still get what a direct call would.
 ///
-/// That cannot change what it gets, only whether it gets anything. A need that names an impl never
-/// gets the instantiation of another, which would be that of another marker.
+/// This only turns a refusal into an answer. A need that names a `GenericService` impl gets no
+/// instantiation this way, since that would belong to another marker.
 fn last_resort(
     catalog: &Catalog,
     public: Query<'_>,

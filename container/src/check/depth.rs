@@ -76,7 +76,7 @@ pub(super) fn check(
 
 /// Orders the members of each of `loops` by the edges that `follows` accepts.
 fn refine(added: Additions<'_>, loops: &Components, follows: fn(Timing) -> bool) -> Components {
-    // The search met a loop's members along its edges, so backwards they are dependencies first.
+    // A loop's members are listed consumers first, so reverse them to start at the dependencies.
     let roots = loops.iter().flat_map(|(members, _)| members.iter().rev().copied());
     Components::find(added, roots, follows)
 }

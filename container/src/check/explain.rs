@@ -30,6 +30,10 @@ pub(super) fn refusals(
 ) {
     let mut causes: Vec<(&Refusal, Vec<(ServiceId, u32)>)> = Vec::new();
     let mut cause_of = FxHashMap::default();
+    // The check of scopes reports these, with the right fix.
+    let named_levels = added.iter().filter_map(|(_, service)| service.declaration.per);
+    let undeclared: FxHashSet<_> =
+        named_levels.filter(|&level| catalog.levels.get(level).is_none()).collect();
     for &(id, position, ref why) in &binding.refused {
         findings.faulty.insert((id, position));
         if let Refusal::Ambiguous(rivals) = why
@@ -38,6 +42,9 @@ pub(super) fn refusals(
             continue;
         }
         let need = &added[id].declaration.needs[position as usize];
+        if matches!(why, Refusal::Missing) && undeclared.contains(&need.ty) {
+            continue;
+        }
         let cause = *cause_of.entry((need.ty, &need.key, discriminant(why))).or_insert_with(|| {
             causes.push((why, Vec::new()));
             causes.len() - 1

@@ -180,6 +180,12 @@ fn general_advice(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'_>) 
         advice.push(format!(
             "register it with `services.add::<{ty}>(lifetime)`, `instance` or `factory`"
         ));
+        // This is how the compiler names the future of an `async fn`.
+        let futures = lookalikes.named(catalog, "{{closure}}").iter().filter(|it| it.is_exposed);
+        advice.extend(futures.take(HINTS).map(|future| {
+            let service = &catalog[future.id].declaration;
+            format!("if {service} is a future that yields it, register that with `async_factory`")
+        }));
     }
     let is_generic = |need: &Need| need.ty == ty && need.is_generic;
     if query.consumer.is_some_and(|consumer| consumer.needs.iter().any(is_generic)) {

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Additions, Findings};
 use crate::error::{Error, ErrorKind, phrase};
 use crate::model::{
-    Declaration, Edge, Levels, Lifetime, OwnScope, Route, Routes, ScopeNeed, ServiceId, Type,
+    Declaration, Edge, Levels, Lifetime, OwnScope, Route, Routes, ScopeNeed, ServiceId, Stage, Type,
 };
 
 /// For each added service, what it requires of its scope and why.
@@ -62,7 +62,7 @@ struct Analysis<'a> {
     needs: Vec<(ScopeNeed, Routes)>,
 }
 
-/// One of the two parts of a [`ScopeNeed`], as the way to its [`Route`].
+/// Picks the [`Route`] that explains one part of a [`ScopeNeed`]: its own scope, or its level.
 type Part = fn(Routes) -> Option<Route>;
 const OWN_SCOPE: Part = |routes| routes.to_own_scope;
 const LEVEL: Part = |routes| routes.to_level;
@@ -180,6 +180,13 @@ impl Analysis<'_> {
                 format!("the scoped `{dependency}` that it depends on"),
                 format!(
                     "make `{consumer}` scoped or `{dependency}` a singleton, or depend on `Scopes` and open a scope for each job"
+                ),
+            ),
+            // Kept per level, a transaction would not commit with each request.
+            (Lifetime::Scoped, None, Some(_)) if held.has_hook(Stage::Success) => (
+                format!("the scoped `{dependency}` that it depends on"),
+                format!(
+                    "remove the `.per` of `{consumer}`, or pass it `{dependency}` in each call"
                 ),
             ),
             (Lifetime::Scoped, None, Some(level)) => (

@@ -64,7 +64,7 @@ impl<T> Cell<T> {
         self.value.get()
     }
 
-    /// See [`Gate`].
+    /// The tag of the scope slot that has reserved this cell, or 0 if none has.
     #[inline]
     pub(crate) fn tag(&self) -> u32 {
         self.gate.tag()

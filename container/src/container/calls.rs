@@ -26,6 +26,8 @@ macro_rules! resolving_calls {
             /// | `Construction` | A factory fails |
             /// | `Cycle`, `TooDeep` | A constructor asks for what it is itself building |
             /// | `Closed` | The scope was closed, or the container shut down |
+            /// | `Closed` | It needs a new service with an `on_success` hook, and the scope has begun to complete |
+            /// | `NoEffect` | It needs such a service in a request that no completing layer will commit |
             ///
             /// A panic in a factory reaches the caller. Like an error, it is not cached.
             ///

@@ -70,13 +70,15 @@ struct Core {
     this: WeakContainer,
     /// How many of the table's services `build()` checked.
     built: usize,
-    /// Locked only the first time that something is asked for, and never while user code runs.
+    /// A repeated resolve never locks it. No factory, hook or `GenericService` runs under it.
     table: Mutex<Table>,
 }
 
 impl Drop for Core {
     fn drop(&mut self) {
         let mut panics = Panics::default();
+        #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+        self.requests.abandon(&mut panics);
         self.root.end(0, &mut panics);
         panics.resume();
     }

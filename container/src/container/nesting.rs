@@ -182,7 +182,8 @@ impl Scope {
     /// Opens a plain scope that outlives this one, for a spawned task or a WebSocket.
     ///
     /// It has its own scoped services, and a copy of each plain value that is visible here now,
-    /// except those with an `on_stop`. Its parent is the nearest scope of a level, or the container.
+    /// except those with an `on_stop`. Its parent is the nearest scope of a level, or else the
+    /// container. So the fork of a level's own scope closes with that scope.
     ///
     /// ```
     /// # use tenon_di::prelude::*;

@@ -145,7 +145,8 @@ impl Scope {
     ///
     /// The failure of an `on_success` hook, which skips the others, or
     /// [`Closed`](crate::ErrorKind::Closed) if the scope was closed with such a hook still owed.
-    /// Every later call returns that too. After it, [`Error::problems`] lists the failures of `close`.
+    /// Every later call returns that too. [`Error::problems`] lists it first, and then the
+    /// failures of the `on_stop` hooks.
     ///
     /// # Panics
     ///

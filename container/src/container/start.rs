@@ -61,6 +61,9 @@ impl Container {
     /// As for `start`, and [`NeedsAsync`](ErrorKind::NeedsAsync), with nothing changed, if it would
     /// have to run an async factory or an async `on_start`.
     ///
+    /// After a failure it calls [`shutdown_sync`](Self::shutdown_sync). If an async stop hook is
+    /// owed, that stops nothing and adds a `NeedsAsync`, and you must await `shutdown()`.
+    ///
     /// # Panics
     ///
     /// As for `start`.

@@ -5,7 +5,7 @@ use crate::expand::Expansion;
 use crate::link::{Host, Nodes};
 use crate::sync::{Mutex, lock};
 
-/// What each stage has made so far. All of it only grows.
+/// What each stage has made so far. Only an addition that fails its check is removed again.
 pub(super) struct Table {
     pub nodes: Nodes,
     pub wiring: Wiring,

@@ -105,6 +105,8 @@ impl Scope {
     /// - [`ScopeRequired`](ErrorKind::ScopeRequired) for a plain value in the scope of a level, and
     ///   for the value of a level outside that level.
     /// - [`Closed`](ErrorKind::Closed) if the scope has ended.
+    /// - `Closed` or [`NoEffect`](ErrorKind::NoEffect) if the value has an `on_success` hook that
+    ///   could never run.
     pub fn insert<T: Send + Sync + 'static>(&self, value: T) -> Result<()> {
         self.insert_arc(Arc::new(value))
     }

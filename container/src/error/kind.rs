@@ -2,7 +2,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// A service or key is not registered, or a scope value was not declared or not inserted.
+    /// A service, key, level or scope value is unknown, or a scope value was not inserted.
     Missing,
     /// Several registrations compete for a single dependency or for one key.
     Ambiguous,

@@ -68,7 +68,7 @@ pub struct Service {
 }
 
 impl Service {
-    /// The name of the type that its source yields.
+    /// The name of the type that it builds, the path of a handler, or a required shape.
     #[must_use]
     pub fn implementation(&self) -> &str {
         &self.implementation

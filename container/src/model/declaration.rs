@@ -149,7 +149,7 @@ impl Role {
     }
 }
 
-/// Among the registrations of a service and key that a consumer sees, the highest count.
+/// Of the registrations that a consumer sees for a type and key, only the highest are used.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Precedence {
     Fallback,

@@ -6,7 +6,7 @@ use std::fmt;
 pub enum Lifetime {
     /// One instance per [`Container`](crate::Container), built from the container alone.
     Singleton,
-    /// One instance per [`Scope`](crate::Scope).
+    /// One instance per [`Scope`](crate::Scope), or [`per`](crate::Registration::per) level.
     Scoped,
     /// A new instance each time. The container never keeps it.
     Transient,

@@ -80,7 +80,8 @@ pub(crate) struct Route {
 pub(crate) struct Turn {
     /// Higher than that of its dependencies, and equal within a loop.
     pub rank: u32,
-    /// The rank of the latest singleton that holds `Scopes` which it is or depends on, plus one.
+    /// One more than the highest rank of a singleton that holds `Scopes`, among this service and
+    /// its dependencies. 0 if there is none.
     pub after_scopes: u32,
     /// The same for the scoped services that hold a `CurrentScope`.
     pub after_current_scope: u32,
@@ -93,7 +94,7 @@ pub(crate) struct Turn {
 impl Turn {
     /// What the hooks of one scope, or with `in_scope` false those of the container, are sorted by.
     ///
-    /// A service that can resolve what it never declared goes after all that do not depend on one.
+    /// A holder of `Scopes` or `CurrentScope` may use any service, so it and its consumers go last.
     pub(crate) fn order(self, in_scope: bool) -> u64 {
         let tier = if in_scope { self.after_current_scope } else { self.after_scopes };
         u64::from(tier) << 32 | u64::from(self.rank)

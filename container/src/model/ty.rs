@@ -52,10 +52,16 @@ impl fmt::Display for Type {
 }
 
 /// What a construction builds: a type, or one hydrated field of it.
-#[derive(Debug)]
 pub struct Subject {
     type_name: fn() -> &'static str,
     field: Option<&'static str>,
+}
+
+/// A derive would print the function's address, which differs from run to run.
+impl fmt::Debug for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Subject").field(&(self.type_name)()).field(&self.field).finish()
+    }
 }
 
 impl Subject {

@@ -53,7 +53,7 @@ where
 {
     fn link(self: Arc<Self>, linker: &mut Linker<'_>) -> Linked {
         let factory = Box::new(LinkedFunction::<_, P> { link: P::link(linker), function: self });
-        // Only an `Arc` can be flattened, so no larger type compiles that way to build it.
+        // Only an `Arc` can be flattened. The size test keeps this code out for larger types.
         if const { size_of::<V>() <= size_of::<Instance>() } && linker.yields_unshared() {
             return Linked::Unshared(factory);
         }

@@ -76,7 +76,8 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     /// still resolves and scopes still open: the place for a worker to finish its queue. Only for
     /// singletons.
     ///
-    /// It is skipped if the registration has an `on_start` that did not succeed.
+    /// It is skipped if the registration has an `on_start` that did not succeed. For a singleton
+    /// that is first built during the shutdown it runs late, just before the `on_stop` hooks.
     pub fn on_stopping<F, Fut>(self, hook: F) -> Self
     where
         F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
@@ -109,7 +110,8 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     }
 
     /// As [`on_stop`](Self::on_stop), with a sync function. If it is still owed when its scope or
-    /// container is dropped, it runs then, and a failure is logged.
+    /// container is dropped, it runs then. A failure is then logged, and a panic reaches the
+    /// code that dropped it.
     ///
     /// ```
     /// # use std::path::PathBuf;

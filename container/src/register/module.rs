@@ -15,7 +15,7 @@ pub(crate) struct Modules {
     pub installed_once: FxHashSet<TypeId>,
     /// In the registry of a `GenericService` impl, what the container has installed once before.
     pub installed_before: Option<Arc<FxHashSet<TypeId>>>,
-    /// What such a registry has installed once. Other impls may come to share it, so it is apart.
+    /// What a `GenericService` impl added with `install_once`, kept apart for other impls to share.
     pub shared: Vec<(TypeId, Draft)>,
     /// The paths that `discover` has been given.
     #[cfg(feature = "discover")]

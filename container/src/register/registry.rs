@@ -15,7 +15,7 @@ use crate::resolve::{Source, View};
 /// The services of an application, until [`build`](Self::build) checks them and makes a
 /// [`Container`](crate::Container).
 ///
-/// Each method returns a [`Registration`] that is already in effect, and takes modifiers. The
+/// Adding a service returns a [`Registration`] that is in effect, and takes modifiers. The
 /// order of registrations matters only within collections and among decorators.
 ///
 /// ```

@@ -159,8 +159,12 @@ impl Node {
         };
         match enclosing {
             None => Err(self.scope_required(scope)),
-            Some(_) if need.own == OwnScope::Unneeded => Ok(enclosing),
-            Some(_) => Ok(scope),
+            Some(_) if need.own != OwnScope::Unneeded => Ok(scope),
+            Some(_) if self.declaration.per.is_some() => Ok(enclosing),
+            // A transient must not pass over a level that was entered again, and see the outer one.
+            Some(keeper) => Ok(scope.and_then(|scope| {
+                scope.outwards().find(|next| Arc::ptr_eq(next, keeper) || next.repeats_level())
+            })),
         }
     }
 
@@ -313,8 +317,8 @@ impl Node {
         if !owner.state.has(State::DROPPED) {
             return Ok(());
         }
-        // A singleton may be built after its container is gone, and is then its consumer's to use.
-        // Its hooks cannot wait in the ledger, which the instance may keep alive.
+        // A `Lazy` can build a singleton after its container is dropped. Give up its hooks: the
+        // ledger would hold the instance, which may hold the ledger, and both would leak.
         if home.is_none() {
             owner.forfeit();
             return Ok(());

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{InScope, Node};
 use crate::error::{Error, ErrorKind, Interrupted, phrase};
 use crate::model::{OwnScope, Role, Route, Routes, Type};
+use crate::stop::State;
 
 impl Node {
     /// Records in `error` that it has ended a construction of this service.
@@ -28,6 +29,7 @@ impl Node {
             (Some(level), _) => (
                 format!("{subject} needs a scope of the level `{level}`, and none encloses it"),
                 match need.own {
+                    _ if scope.is_some_and(|scope| scope.lifecycle.state.has(State::REQUEST)) => format!("in middleware that runs before the scope layer, open one with `enter_shared` and a `{level}`, and insert it into the request's extensions as a `ParentScope`"),
                     OwnScope::Plain => format!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on a `scope()` inside that"),
                     _ => format!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on that or inside it"),
                 },

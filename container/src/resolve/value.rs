@@ -64,7 +64,7 @@ impl Node {
     ) -> Result<Instance> {
         let inherited = self.profile.value.and_then(|value| value.find(scope));
         let inherited = inherited.ok_or_else(|| self.interrupted_by(self.not_inserted()))?;
-        // Keeping it means that the scope cannot be handed another, and give two answers.
+        // Keep it, so that a later `insert` fails instead of changing what this scope has read.
         vacancy.share(inherited);
         Ok(Arc::clone(inherited))
     }

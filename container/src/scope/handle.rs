@@ -102,7 +102,7 @@ impl ScopeState {
     fn lose_last_handle(&self, is_kept: bool) {
         let state = &self.lifecycle.state;
         if self.nesting.is_none() && !state.has(State::HOOKED | State::PARENT) {
-            // If this loses a racing construction's `HOOKED`, that sets it again with its hooks.
+            // This may erase a racing construction's `HOOKED`, but `Lifecycle::owe` sets it again.
             return state.overwrite(State::CLOSING | State::CLOSED | State::DROPPED);
         }
         let mut panics = Panics::default();
@@ -124,7 +124,7 @@ impl ScopeState {
 
     /// Ends a scope, or the container, that nothing holds any more. Its shared scopes end first.
     ///
-    /// A scope is then closed, by `flags`. The container is not, since a service may outlive it.
+    /// `flags` close a scope. The container passes none: a `Lazy` that outlives it must work.
     pub(crate) fn end(&self, flags: u32, panics: &mut Panics) {
         if let Some(family) = self.family.get() {
             self.lifecycle.state.set(flags & State::CLOSING);
@@ -136,7 +136,7 @@ impl ScopeState {
         if self.lifecycle.state.set(flags) & State::HOOKED != 0 {
             self.lifecycle.abandon(panics);
         }
-        // A singleton that was built in the meantime has not seen this flag, and has left its hooks.
+        // A singleton that was built before `DROPPED` is set may have added hooks since then.
         if self.lifecycle.state.set(State::DROPPED) & State::HOOKED != 0 {
             self.lifecycle.abandon(panics);
         }

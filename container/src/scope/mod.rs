@@ -89,6 +89,13 @@ impl ScopeState {
         std::iter::successors(Some(self), |scope| scope.parent())
     }
 
+    /// Whether it is the scope of a level, inside another scope of the same level.
+    pub(crate) fn repeats_level(&self) -> bool {
+        let same =
+            self.level().zip(self.parent()).and_then(|(level, outer)| outer.enclosing(level));
+        same.is_some()
+    }
+
     /// The nearest scope of `level` that is, or encloses, this one.
     #[inline]
     pub(crate) fn enclosing(self: &Arc<Self>, level: Type) -> Option<&Arc<Self>> {

@@ -40,7 +40,7 @@ pub struct Factory<T> {
 #[derive(Clone)]
 enum Maker {
     Container(Deferred),
-    /// A `Function<T>`, untyped for the reason that `PlanLink` is.
+    /// A `Function<T>`, untyped because naming `T::Args` can keep a future from being `Send`.
     Function(Arc<dyn Any + Send + Sync>),
 }
 

@@ -52,7 +52,7 @@ fn declare_inputs(needs: &mut Needs, inputs: &[Input], shapes: &[fn(&mut Needs)]
     }
 }
 
-// The compiler quotes these bounds when a field is no shape. A macro would bury them in its trace.
+// Written out, because the error for a field that is no `Dependency` quotes these bounds.
 
 pub trait Shapes1<M, const GROUP: usize>: 'static {
     type A: Dependency;

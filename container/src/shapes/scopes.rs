@@ -71,6 +71,10 @@ impl Scopes {
     /// # Errors
     ///
     /// As for that, and [`Closed`](crate::ErrorKind::Closed) if the container has been dropped.
+    ///
+    /// # Panics
+    ///
+    /// As for that.
     pub async fn run<F, Fut, R, E>(&self, work: F) -> Result<R, E>
     where
         F: FnOnce(Scope) -> Fut,

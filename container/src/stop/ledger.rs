@@ -10,8 +10,8 @@ use super::{Hooks, Instance, Panics};
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::{Names, Stage};
 
-/// It lives with its owner and not in a caller's future, so that the next call carries on if that
-/// future is dropped.
+/// The hooks that are owed or running. The scope or container holds this, and not the future of
+/// `close` or `shutdown`, so that the next call carries on if that future is dropped.
 pub(super) struct Ledger {
     /// The `on_stop` hooks.
     stops: Queue,
@@ -25,6 +25,8 @@ pub(super) struct Progress {
     earlier: Queue,
     /// The hook that has begun. Its future is missing while it is being polled.
     pub running: Option<Running>,
+    /// Whether a shutdown has begun on the `on_stopping` hooks, and has not finished them.
+    pub is_announcing: bool,
     /// Not yet reported.
     pub failures: Failures,
     /// Why the scope has not succeeded: an `on_success` failed, or was skipped.
@@ -138,7 +140,7 @@ impl Ledger {
         Some(owed)
     }
 
-    /// The next hook of each queue, and then the others.
+    /// All owed hooks. The next of each queue comes first, so that a search by stage ends early.
     pub(super) fn owed(&self) -> impl Iterator<Item = &Owed> {
         let earlier = self.rest.as_ref().map_or(&[][..], |rest| &rest.earlier.owed);
         let queues = [earlier, &self.stops.owed].map(<[_]>::split_last).into_iter().flatten();

@@ -27,7 +27,7 @@ pub(crate) struct Lifecycle {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pace {
     Async,
-    /// The future blocks on other threads, and fails with `NeedsAsync` where it would have to await.
+    /// It may block the thread, and fails with `NeedsAsync` where it would have to await.
     Sync,
 }
 
@@ -126,15 +126,22 @@ impl Lifecycle {
 
     /// Runs the container's `on_stopping` hooks. With none to run, it does not wait for its turn.
     pub(crate) async fn announce_stop(&self, owner: &'static Subject, pace: Pace) -> Result<()> {
-        let is_owed = {
+        let has_work = {
             let mut ledger = self.ledger();
-            ledger.running().is_some_and(|running| running.stage == Stage::Stopping)
-                || ledger.owed().any(|owed| owed.stage == Stage::Stopping)
+            let is_owed = ledger.owed().any(|owed| owed.stage == Stage::Stopping);
+            let progress = ledger.progress();
+            progress.is_announcing |= is_owed;
+            progress.is_announcing
         };
-        if !is_owed {
+        if !has_work {
             return Ok(());
         }
-        self.in_turn(&[], owner, pace, self.run_stage(Stage::Stopping, pace)).await
+        let work = async {
+            self.run_stage(Stage::Stopping, pace).await?;
+            self.ledger().progress().is_announcing = false;
+            Ok(())
+        };
+        self.in_turn(&[], owner, pace, work).await
     }
 
     /// Runs the `on_stop` hooks that are owed, consumers first. Set [`State::CLOSED`] first.
@@ -207,7 +214,7 @@ impl Lifecycle {
 
     /// Finishes an interrupted hook, and then runs those of `stage`. The caller holds the turn.
     async fn run_stage(&self, stage: Stage, pace: Pace) -> Result<()> {
-        // Nobody waits for a start any more.
+        // An interrupted `on_start` is dropped: a shutdown must not finish starting a service.
         let is_start = |running: &mut Running| running.stage == Stage::Start;
         let interrupted = self.ledger().progress().running.take_if(is_start);
         drop(interrupted);

@@ -28,6 +28,7 @@ pub trait Replaceable {
 
 pin_project! {
     /// A response future that runs the `on_success` hooks of a successful request before it ends.
+    #[must_use = "futures do nothing unless polled"]
     pub struct CompletingFuture<F, R> {
         // The scope closes with `response` or `inner`, so what uses it is dropped before them.
         hooks: Option<BoxFuture<'static, bool>>,

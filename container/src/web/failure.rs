@@ -23,6 +23,6 @@ pub(super) fn report(error: &Error) -> String {
         return rejection.message.clone();
     }
     tracing::error!(%error, "a request's services could not be resolved");
-    // That one names no service, and a developer meets it before any client does.
+    // A missing layer is safe to reveal: its message names no service.
     if error.has_headline(NO_LAYER) { NO_LAYER } else { "internal server error" }.to_owned()
 }

@@ -51,7 +51,7 @@ fn of_input(recipe: &Recipe<'_>, input: &Input<'_>, private: &TokenStream) -> To
         // In these two cases the bound would have to prove itself.
         Source::Shape if loops::may_build_itself(recipe, ty) => TokenStream::new(),
         Source::Shape if loops::closes_a_loop(recipe, ty) => {
-            // The other types' bounds are out of sight, and these are the likely ones.
+            // A macro cannot see the bounds of the loop's other types, so guess `Send + Sync`.
             let names = recipe.generics.type_params().map(|parameter| &parameter.ident);
             let used = names.filter(|&name| find_ident(ty, &|other| other == name).is_some());
             quote!(#(#used: #shareable,)*)

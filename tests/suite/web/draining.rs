@@ -57,6 +57,22 @@ async fn is_waiting(shutdown: &mut (impl Future + Unpin)) -> bool {
 }
 
 #[test]
+fn a_request_whose_runtime_has_ended_stops_before_the_singletons_of_a_dropped_container() {
+    let log = Log::default();
+    let layer = ScopeLayer::new(build(|services| {
+        services.instance(Pool).on_stop_sync(stories::sync_hook(&log, "pool closed"));
+        let session = services.factory(Scoped, || Session);
+        session.on_stop_sync(stories::sync_hook(&log, "session closed"));
+    }));
+    let runtime = runtime();
+    let entered = runtime.enter();
+    drop(open_session(&layer));
+    drop(entered);
+    drop((runtime, layer));
+    assert_eq!(log.entries(), ["session closed", "pool closed"]);
+}
+
+#[test]
 fn shutdown_waits_for_an_open_request_after_the_stopping_hooks() {
     for grace in [PATIENCE, Duration::MAX] {
         run(async {
@@ -289,4 +305,10 @@ fn a_request_allocates_only_its_scope_and_its_extension() {
     let by_hand = count(&mut || _ = Request::new(()).extensions_mut().insert(container.scope()));
     assert_eq!(count(&mut || drop(plain.call(Request::new(())).now_or_never())), by_hand);
     assert_eq!(count(&mut || drop(completing.call(Request::new(())).now_or_never())), by_hand);
+}
+
+#[test]
+fn a_request_outside_its_level_is_pointed_to_parent_scope() {
+    let request = open(&ScopeLayer::new(build(stories::levels)));
+    assert_mentions(error(request.scope.resolve::<stories::Tenant>()), &["`ParentScope`"]);
 }

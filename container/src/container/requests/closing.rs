@@ -104,6 +104,10 @@ impl ClosingScopes {
         lock(&self.0).values().cloned().collect()
     }
 
+    pub(super) fn take_scopes(&self) -> Vec<ScopeHandle> {
+        self.all().iter().filter_map(|closing| lock(&closing.scope).take()).collect()
+    }
+
     /// The error of `shutdown_sync`, if one of these scopes has an async hook to run.
     pub(super) fn async_work(&self) -> Option<Error> {
         self.all().iter().find_map(|closing| closing.scope()?.async_work())

@@ -15,7 +15,7 @@ pub(crate) use self::open::OpenRequests;
 pub(crate) use self::scope::RequestScope;
 use super::{Container, Core, Scope};
 use crate::error::{Error, ErrorKind, Result};
-use crate::stop::Pace;
+use crate::stop::{Pace, Panics};
 use crate::sync::{Mutex, lock};
 
 #[derive(Default)]
@@ -50,6 +50,11 @@ impl Container {
 }
 
 impl Requests {
+    /// Drops the scopes that were left closing, which must end before the singletons do.
+    pub(super) fn abandon(&self, panics: &mut Panics) {
+        self.closing.take_scopes().into_iter().for_each(|scope| panics.drop(scope));
+    }
+
     /// Lets no more requests in, also through a layer that is made later.
     fn seal(&self) -> Vec<Arc<OpenRequests>> {
         let mut layers = lock(&self.layers);
