@@ -156,7 +156,7 @@ fn a_captive_transaction_is_not_advised_to_outlive_its_request() {
 #[test]
 fn an_async_fn_that_was_given_to_factory_is_pointed_to_async_factory() {
     let rejected = rejection(|services| {
-        services.factory(Singleton, async || Pool);
+        services.factory(Singleton, || async { Pool });
         services.add::<Holds<Arc<Pool>>>(Singleton);
     });
     assert_mentions(rejected, &["`async_factory`"]);
