@@ -44,7 +44,7 @@ pages! {
     lifecycle = "async.md",
     generics = "generics.md",
     lazy = "lazy.md",
-    #[cfg(any(not(doctest), feature = "axum"))]
+    #[cfg(any(not(doctest), all(feature = "axum", feature = "discover")))]
     web = "web.md",
     #[cfg(any(not(doctest), all(feature = "axum", feature = "discover")))]
     handlers = "handlers.md",
