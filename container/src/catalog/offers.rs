@@ -6,7 +6,9 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::model::{AnyKey, Declaration, DeclarationId, Key, Precedence, Type, narrow};
+use crate::model::{
+    AnyKey, Declaration, DeclarationId, Key, Precedence, Type, narrow, sort_by_pair,
+};
 
 /// One view of one registration.
 #[derive(Clone, Copy)]
@@ -154,7 +156,7 @@ impl Group {
         let lists = audiences_of_consumer(consumer).filter_map(|audience| lists.get(&audience));
         let mut visible: SmallVec<[Offer; 2]> =
             lists.flat_map(|list| list.offers(is_single)).copied().collect();
-        visible.sort_unstable_by_key(|offer| offer.position);
+        sort_by_pair(&mut visible, |offer| (offer.position, 0));
         visible.dedup_by_key(|offer| offer.position);
         visible
     }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Catalog, Implication, Offer, Unit, UnitId};
-use crate::model::{DeclarationId, Need, Precedence, Type};
+use crate::model::{DeclarationId, Need, Precedence, Type, sort_by_pair};
 
 /// Units, in the order in which a collection lists their offers.
 pub(crate) type Sight = SmallVec<[UnitId; 4]>;
@@ -89,9 +89,9 @@ impl Catalog {
             unit == UnitId::APPLICATION || is_shared || self.sight_of_unit(unit).contains(&home)
         });
         // A generic service's own decorators are part of it, so all others go around them.
-        decorators.sort_by_key(|&decorator| {
+        sort_by_pair(&mut decorators, |&decorator| {
             let unit = self[decorator].unit;
-            (unit == UnitId::APPLICATION, unit != home && !is_shared)
+            ((unit == UnitId::APPLICATION).into(), (unit != home && !is_shared).into())
         });
         decorators
     }

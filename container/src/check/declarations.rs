@@ -6,7 +6,9 @@ use super::bind::Binding;
 use super::{Start, explain};
 use crate::catalog::{Catalog, Offer, UnitId};
 use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{Declaration, DeclarationId, Key, Lifetime, Precedence, Role, Stage, Type};
+use crate::model::{
+    Declaration, DeclarationId, Key, Lifetime, Precedence, Role, Stage, Type, sort_by_pair,
+};
 
 /// Adds to `problems`, and returns the registrations that it has reported as duplicates.
 pub(super) fn check(
@@ -162,7 +164,7 @@ impl Duplicates {
                     [composites, members].into_iter().filter(|clash: &Vec<_>| clash.len() > 1),
                 );
             }
-            clashes.sort_by_key(|clash| (clash[0].declaration, clash[1].declaration));
+            sort_by_pair(&mut clashes, |clash| (clash[0].declaration.0, clash[1].declaration.0));
             for clash in clashes {
                 let count = self.reported.len();
                 self.reported.extend(clash.iter().map(|offer| offer.declaration));

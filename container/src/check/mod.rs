@@ -23,7 +23,7 @@ use self::additions::Additions;
 use self::components::Components;
 use crate::catalog::{Catalog, Query};
 use crate::error::Error;
-use crate::model::{DeclarationId, Service, ServiceId, Target, Timing, narrow};
+use crate::model::{DeclarationId, Service, ServiceId, Target, Timing, narrow, sort_by_pair};
 
 /// The services that have passed the check.
 #[derive(Default)]
@@ -107,7 +107,7 @@ pub(crate) fn check(
     if loops.has_loop() {
         let eager = Components::find(added, added.ids(), |timing| timing == Timing::Eager);
         cyclic = cycles::check(added, &eager, &mut findings);
-        order.sort_by_key(|&id| (loops.of(id), eager.of(id)));
+        sort_by_pair(&mut order, |&id| (narrow(loops.of(id)), narrow(eager.of(id))));
     }
     let depths = depth::check(added, &loops, &cyclic, &mut findings);
     let (turns, awaits) = (turns::turns(added, &loops), awaits(added, &order));

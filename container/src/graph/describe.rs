@@ -4,7 +4,9 @@ use rustc_hash::FxHashSet;
 
 use super::{Edge, Graph, Service};
 use crate::catalog::Catalog;
-use crate::model::{self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Timing, Type};
+use crate::model::{
+    self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Timing, Type, sort_by_pair,
+};
 
 impl Graph {
     /// Describes the `services` that `build()` checked, of which the needs in `faulty` failed.
@@ -22,7 +24,7 @@ impl Graph {
         let modules = ModuleNumbers::new(declarations().map(|service| service.module));
 
         let mut order: Vec<_> = (0..).zip(services).collect();
-        order.sort_by_key(|(_, service)| (service.bound.wraps.is_some(), service.bound.source));
+        sort_by_pair(&mut order, |(_, it)| (it.bound.wraps.is_some().into(), it.bound.source.0));
         let mut positions = vec![0; services.len()];
         for (position, &(id, _)) in order.iter().enumerate() {
             positions[id as usize] = position;

@@ -36,3 +36,8 @@ pub struct Seal;
 pub(crate) fn narrow(count: usize) -> u32 {
     u32::try_from(count).expect("memory runs out long before there are 2^32 services")
 }
+
+/// A stable sort by a pair of numbers. All its callers share one copy of the sorting code.
+pub(crate) fn sort_by_pair<T>(items: &mut [T], key: impl FnMut(&T) -> (u32, u32)) {
+    items.sort_by_cached_key(key);
+}

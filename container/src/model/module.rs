@@ -30,7 +30,7 @@ impl ModuleNumbers {
             }
         }
         for ids in namesakes.values_mut() {
-            ids.sort_unstable();
+            super::sort_by_pair(ids, |&id| (id, 0));
             ids.dedup();
         }
         Self(namesakes)

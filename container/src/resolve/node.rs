@@ -71,12 +71,12 @@ impl Node {
     }
 
     /// A new instance of a transient.
-    #[inline]
+    #[inline(never)]
     pub(super) fn transient(&self, context: Context<'_>) -> Result<Instance> {
         self.plain_transient(context).unwrap_or_else(|| self.any_transient(context))
     }
 
-    /// `None` unless it can take the shortest way. An optimised build inlines this into each view.
+    /// `None` unless it can take the shortest way. An optimised build inlines it into a trait's view.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn plain_transient(&self, context: Context<'_>) -> Option<Result<Instance>> {
         let factory = self.plain_factory()?;

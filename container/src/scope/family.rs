@@ -1,7 +1,6 @@
 //! The scopes that are open inside a scope, or that belong to the container.
 
 use std::any::Any;
-use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash, Hasher, RandomState};
 use std::sync::{Arc, Weak};
 
@@ -29,7 +28,7 @@ pub(super) struct Family {
 #[derive(Default)]
 struct Children {
     /// By their number. Each removes itself when it is dropped.
-    all: BTreeMap<u64, Weak<ScopeState>>,
+    all: FxHashMap<u64, Weak<ScopeState>>,
     next_number: u64,
     /// How many shared scopes each level has.
     counts: FxHashMap<Type, usize>,
@@ -48,7 +47,12 @@ pub(super) struct Nesting {
 impl Drop for Nesting {
     fn drop(&mut self) {
         if let Some(family) = self.parent.family.get() {
-            lock(&family.children).all.remove(&self.number);
+            let all = &mut lock(&family.children).all;
+            all.remove(&self.number);
+            // A burst of children must not leave the parent larger for good.
+            if all.capacity() > 64.max(8 * all.len()) {
+                all.shrink_to_fit();
+            }
         }
     }
 }
@@ -103,14 +107,15 @@ impl Family {
     pub(super) fn shared(&self) -> Vec<Arc<ScopeState>> {
         let shared = self.shared.get().into_iter().flatten();
         let mut shared: Vec<_> = shared.map(|entry| Arc::clone(entry.value())).collect();
-        shared.sort_unstable_by_key(|scope| scope.nesting.as_ref().map(|nesting| nesting.number));
+        shared.sort_by_cached_key(|scope| scope.nesting.as_ref().map_or(0, |it| it.number));
         shared
     }
 
     /// A handle of each child that has not ended, oldest first.
     pub(super) fn children(&self) -> impl Iterator<Item = ScopeHandle> + use<> {
-        let children: Vec<_> = lock(&self.children).all.values().cloned().collect();
-        children.into_iter().filter_map(|child| ScopeHandle::upgrade(child.upgrade()?))
+        let mut children: Vec<_> = lock(&self.children).all.clone().into_iter().collect();
+        children.sort_by_cached_key(|&(number, _)| number);
+        children.into_iter().filter_map(|(_, child)| ScopeHandle::upgrade(child.upgrade()?))
     }
 
     fn find_shared(&self, value: &LevelValue) -> Option<Arc<ScopeState>> {
