@@ -85,8 +85,7 @@ impl Node {
         drop(frame);
         Some(match outcome {
             Ok(instance) if !self.root.is_closed() => Ok(instance),
-            Ok(instance) => Err(self.refuse(instance)),
-            Err(error) => Err(self.interrupted_by(error)),
+            outcome => Err(self.failure(outcome)),
         })
     }
 
@@ -105,8 +104,7 @@ impl Node {
         };
         match outcome {
             Ok(instance) if !self.is_over(scope) => Ok(Arc::clone(vacancy.fill(instance))),
-            Ok(instance) => Err(self.refuse(instance)),
-            Err(error) => Err(self.interrupted_by(error)),
+            outcome => Err(self.failure(outcome)),
         }
     }
 
@@ -127,11 +125,11 @@ impl Node {
         Some(&**self.plain.get().filter(|_| LevelFilter::current() < Level::DEBUG)?)
     }
 
-    /// Drops an instance whose owner has closed while it was being built.
+    /// The error of a factory that has failed, or whose owner closed while it was running.
     #[cold]
     #[inline(never)]
-    fn refuse(&self, _: Instance) -> Error {
-        self.closed(self.ty)
+    fn failure(&self, outcome: Result<Instance>) -> Error {
+        outcome.map_or_else(|error| self.interrupted_by(error), |_| self.closed(self.ty))
     }
 
     /// The scope that it is built from when it is asked for in `scope`. `None` is the container.

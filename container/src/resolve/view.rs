@@ -97,21 +97,25 @@ pub trait Yields<T: ?Sized>: Send + Sync + Sized + 'static {
     fn transient(entry: &Entry, context: Context<'_>) -> Result<Arc<T>>;
 }
 
+// Every registration compiles these, even if `provides` hides its concrete type. So they are small.
 impl<T: Send + Sync + 'static> Yields<T> for T {
     #[inline]
     fn from_instance(instance: Instance) -> Arc<T> {
-        downcast(instance)
+        match instance.downcast() {
+            Ok(value) => value,
+            Err(other) => misfiled_instance(other),
+        }
     }
 
-    #[inline]
+    #[inline(never)]
     fn cast(instance: Instance, _: &Entry) -> Arc<T> {
-        downcast(instance)
+        Self::from_instance(instance)
     }
 
     #[inline(never)]
     fn transient(entry: &Entry, context: Context<'_>) -> Result<Arc<T>> {
         match entry.node.transient(context) {
-            Ok(instance) => Ok(downcast(instance)),
+            Ok(instance) => Ok(Self::cast(instance, entry)),
             Err(error) => Err(error),
         }
     }
@@ -139,8 +143,8 @@ impl<T: ?Sized + Send + Sync + 'static> Yields<T> for Arc<T> {
     }
 }
 
-fn upcast<V: Yields<T>, T, I: Interface<T> + ?Sized>(instance: Instance, entry: &Entry) -> Arc<I> {
-    I::upcast(V::cast(instance, entry))
+fn upcast<V: Yields<T>, T, I: Interface<T> + ?Sized>(instance: Instance, _: &Entry) -> Arc<I> {
+    I::upcast(V::from_instance(instance))
 }
 
 fn upcast_transient<V: Yields<T>, T, I: Interface<T> + ?Sized>(
@@ -148,7 +152,7 @@ fn upcast_transient<V: Yields<T>, T, I: Interface<T> + ?Sized>(
     context: Context<'_>,
 ) -> Result<Arc<I>> {
     match entry.node.plain_transient(context) {
-        Some(Ok(instance)) => Ok(I::upcast(V::cast(instance, entry))),
+        Some(Ok(instance)) => Ok(I::upcast(V::from_instance(instance))),
         Some(Err(error)) => Err(error),
         None => match V::transient(entry, context) {
             Ok(service) => Ok(I::upcast(service)),
@@ -187,10 +191,7 @@ where
 /// Gives back the type that the check stage has already matched.
 #[inline]
 pub(crate) fn downcast<T: Send + Sync + 'static>(instance: Instance) -> Arc<T> {
-    match instance.downcast() {
-        Ok(value) => value,
-        Err(other) => misfiled_instance(other),
-    }
+    T::from_instance(instance)
 }
 
 #[cold]
