@@ -94,7 +94,9 @@ impl Node {
         let (Some(factory), Some(inner)) = (self.plain_factory(), scope) else {
             return self.any_kept(scope);
         };
-        let is_usual = inner.level().is_none() && !inner.is_closed();
+        let is_usual = inner.level().is_none()
+            && !inner.is_closed()
+            && self.profile.scope_need.level.is_none_or(|level| inner.enclosing(level).is_some());
         let Some(vacancy) = is_usual.then(|| inner.slots.claim_home(self.slot)).flatten() else {
             return self.any_kept(scope);
         };
@@ -109,12 +111,12 @@ impl Node {
     }
 
     /// Whether it takes the shortest way: it is sync, has no hooks, and is a transient that needs no
-    /// scope, or a scoped service that needs no level.
+    /// scope, or a service of a plain scope.
     fn is_plain(&self) -> bool {
         let Profile { lifetime, scope_need, .. } = self.profile;
         let fits = match lifetime {
             Lifetime::Transient => scope_need.is_none() && !self.awaits,
-            _ => scope_need.level.is_none(),
+            _ => scope_need.own == OwnScope::Plain,
         };
         fits && self.hooks.is_none()
     }
@@ -174,11 +176,9 @@ impl Node {
 
     #[inline(never)]
     fn any_kept(&self, scope: InScope<'_>) -> Result<Instance> {
-        if let Some(instance) = scope.and_then(|scope| scope.slots.get(self.slot)) {
-            return Ok(Arc::clone(instance));
-        }
         let home = self.home(scope)?;
-        if let Some(instance) = self.cell(home).and_then(Cell::get) {
+        let built = home.map_or_else(|| self.singleton.get(), |scope| scope.slots.get(self.slot));
+        if let Some(instance) = built {
             return Ok(Arc::clone(instance));
         }
         match self.claim(home)? {

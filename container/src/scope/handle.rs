@@ -100,18 +100,26 @@ impl ScopeState {
 
     #[inline]
     fn lose_last_handle(&self, is_kept: bool) {
-        let state = &self.lifecycle.state;
-        if self.nesting.is_none() && !state.has(State::HOOKED | State::PARENT) {
-            // This may erase a racing construction's `HOOKED`, but `Lifecycle::owe` sets it again.
-            return state.overwrite(State::CLOSING | State::CLOSED | State::DROPPED);
+        if self.nesting.is_some() || !self.end_if_simple() {
+            let mut panics = Panics::default();
+            self.release(is_kept, &mut panics);
+            panics.resume();
         }
-        let mut panics = Panics::default();
-        self.release(is_kept, &mut panics);
-        panics.resume();
+    }
+
+    /// Ends it if it has neither hooks nor children. Returns whether it did.
+    #[inline]
+    fn end_if_simple(&self) -> bool {
+        let is_simple = !self.lifecycle.state.has(State::HOOKED | State::PARENT);
+        if is_simple {
+            // This may erase a racing construction's `HOOKED`, but `Lifecycle::owe` sets it again.
+            self.lifecycle.state.overwrite(State::CLOSING | State::CLOSED | State::DROPPED);
+        }
+        is_simple
     }
 
     fn release(&self, is_kept: bool, panics: &mut Panics) {
-        if !is_kept {
+        if !is_kept && !self.end_if_simple() {
             self.end(State::CLOSING | State::CLOSED, panics);
         }
         if let Some(parent) = self.parent() {
