@@ -7,6 +7,7 @@ use std::sync::{Arc, Weak};
 use dashmap::DashMap;
 use once_cell::sync::OnceCell;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use slab::Slab;
 
 use super::handle::Handles;
 use super::{ScopeHandle, ScopeState, Slot};
@@ -27,8 +28,8 @@ pub(super) struct Family {
 
 #[derive(Default)]
 struct Children {
-    /// By their number. Each removes itself when it is dropped.
-    all: FxHashMap<u64, Weak<ScopeState>>,
+    /// With their numbers. Each removes itself when it is dropped.
+    all: Slab<(u64, Weak<ScopeState>)>,
     next_number: u64,
     /// How many shared scopes each level has.
     counts: FxHashMap<Type, usize>,
@@ -38,7 +39,10 @@ struct Children {
 pub(super) struct Nesting {
     pub parent: Arc<ScopeState>,
     pub level: Option<Type>,
+    /// Counts up, from the oldest child of the parent.
     number: u64,
+    /// Where the parent lists it.
+    place: usize,
     depth: u32,
     /// What it was opened for, if by `enter_shared`.
     shared_as: Option<LevelValue>,
@@ -48,10 +52,10 @@ impl Drop for Nesting {
     fn drop(&mut self) {
         if let Some(family) = self.parent.family.get() {
             let all = &mut lock(&family.children).all;
-            all.remove(&self.number);
+            all.remove(self.place);
             // A burst of children must not leave the parent larger for good.
-            if all.capacity() > 64.max(8 * all.len()) {
-                all.shrink_to_fit();
+            if all.is_empty() && all.capacity() > 64 {
+                *all = Slab::new();
             }
         }
     }
@@ -113,7 +117,8 @@ impl Family {
 
     /// A handle of each child that has not ended, oldest first.
     pub(super) fn children(&self) -> impl Iterator<Item = ScopeHandle> + use<> {
-        let mut children: Vec<_> = lock(&self.children).all.clone().into_iter().collect();
+        let mut children: Vec<_> =
+            lock(&self.children).all.iter().map(|(_, child)| child.clone()).collect();
         children.sort_by_cached_key(|&(number, _)| number);
         children.into_iter().filter_map(|(_, child)| ScopeHandle::upgrade(child.upgrade()?))
     }
@@ -244,9 +249,11 @@ impl ScopeState {
         if shared_as.is_some() {
             child.handles = Handles::one_and_kept();
         }
-        child.nesting = Some(Nesting { parent, level, number, depth, shared_as });
+        let vacant = children.all.vacant_entry();
+        let place = vacant.key();
+        child.nesting = Some(Nesting { parent, level, number, place, depth, shared_as });
         let child = Arc::new(child);
-        children.all.insert(number, Arc::downgrade(&child));
+        vacant.insert((number, Arc::downgrade(&child)));
         children.next_number += 1;
         child
     }
