@@ -176,6 +176,13 @@ impl Node {
 
     #[inline(never)]
     fn any_kept(&self, scope: InScope<'_>) -> Result<Instance> {
+        // A service of a level is nearly always built already, in the scope of that level.
+        if let (Some(level), Some(scope)) = (self.declaration.per, scope)
+            && let Some(instance) =
+                scope.enclosing(level).and_then(|it| it.slots.get_at_home(self.slot))
+        {
+            return Ok(Arc::clone(instance));
+        }
         let home = self.home(scope)?;
         let built = home.map_or_else(|| self.singleton.get(), |scope| scope.slots.get(self.slot));
         if let Some(instance) = built {
