@@ -104,10 +104,10 @@ impl Node {
             Some(_frame) => factory.make(Context::new(scope)),
             None => return self.fill(vacancy, scope),
         };
-        match outcome {
-            Ok(instance) if !self.is_over(scope) => Ok(Arc::clone(vacancy.fill(instance))),
-            outcome => Err(self.failure(outcome)),
-        }
+        let instance = outcome.map_err(|error| self.interrupted_by(error))?;
+        self.check_open(scope)?;
+        vacancy.share(&instance);
+        Ok(instance)
     }
 
     /// Whether it takes the shortest way: it is sync, has no hooks, and is a transient that needs no
