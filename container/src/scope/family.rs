@@ -218,7 +218,6 @@ impl ScopeState {
     }
 
     /// Locks the list of children in order to add one. Whoever closes this scope will find that.
-    #[inline(always)]
     fn lock_children(&self) -> Result<MutexGuard<'_, Children>> {
         if self.depth() >= MAX_DEPTH {
             return Err(too_deep());
@@ -239,7 +238,6 @@ impl ScopeState {
         self.nesting.as_ref().map_or(0, |nesting| nesting.depth)
     }
 
-    #[inline(always)]
     fn adopt(
         self: &Arc<Self>,
         children: &mut Children,
@@ -247,10 +245,14 @@ impl ScopeState {
         shared_as: Option<LevelValue>,
     ) -> Arc<Self> {
         let (parent, number, depth) = (Arc::clone(self), children.next_number, self.depth() + 1);
-        let handles = if shared_as.is_some() { Handles::one_and_kept() } else { Handles::one() };
+        let mut child = Self::default();
+        if shared_as.is_some() {
+            child.handles = Handles::one_and_kept();
+        }
         let vacant = children.all.vacant_entry();
-        let nesting = Nesting { parent, level, number, place: vacant.key(), depth, shared_as };
-        let child = Arc::new(Self { handles, nesting: Some(nesting), ..Self::default() });
+        let place = vacant.key();
+        child.nesting = Some(Nesting { parent, level, number, place, depth, shared_as });
+        let child = Arc::new(child);
         vacant.insert((number, Arc::downgrade(&child)));
         children.next_number += 1;
         child
