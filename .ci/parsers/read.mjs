@@ -43,7 +43,7 @@ assert.deepEqual((await readMermaid(draw("mermaid", 0, ...keys))).boxes, expecte
 assert.deepEqual(readDot(draw("dot", 0, ...keys)).boxes, expected);
 
 const long = "x".repeat(20_000);
-assert.equal(readDot(draw("dot", 0, long)).boxes.length, 2);
+assert.equal(readDot(draw("dot", 0, long)).boxes[0][1], `singleton, key ${long}`);
 assert.equal(readDot(draw("dot", 501)).arrows, 501);
 assert.equal((await readMermaid(draw("mermaid", 500))).arrows, 500);
 

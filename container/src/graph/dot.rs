@@ -62,5 +62,17 @@ fn write(out: &mut String, diagram: &Diagram<'_>) -> fmt::Result {
 
 /// Graphviz reads both backslash escapes and HTML entities in a label.
 fn escape(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+    let mut escaped = String::new();
+    for (count, character) in (1_usize..).zip(text.chars()) {
+        match character {
+            '\\' | '"' => escaped.extend(['\\', character]),
+            '&' => escaped.push_str("&amp;"),
+            _ => escaped.push(character),
+        }
+        // Its scanner refuses a run of 16 KiB. This ends the run, and adds nothing to the label.
+        if count % 1000 == 0 {
+            escaped.push_str("\\\n");
+        }
+    }
+    escaped
 }
