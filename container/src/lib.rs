@@ -39,8 +39,8 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-// Each module uses only those above it, except that a node may hold a `WeakContainer`.
-// `docs/architecture.md` says what they do.
+// Each module uses only those above it, except that a node may hold a `WeakContainer`, and a
+// `Template` names the code that expands it. `docs/architecture.md` says what they do.
 mod sync;
 
 mod model;
@@ -88,8 +88,8 @@ pub use tenon_di_derive::{Hydrate, Injectable, injectable, interface};
 #[cfg(feature = "discover")]
 pub use tenon_di_derive::{handler, service};
 
-pub use crate::container::{Container, Scope};
-pub use crate::error::{BuildError, Error, ErrorKind, Reject, Result};
+pub use crate::container::{BuildError, Container, Scope};
+pub use crate::error::{Error, ErrorKind, Reject, Result};
 pub use crate::model::{Interface, KeyRef, Lifetime};
 pub use crate::register::{
     Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable, Level,

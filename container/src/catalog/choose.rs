@@ -7,13 +7,12 @@
 //! 3. A candidate that another outranks drops out: a fallback, or an overridden instantiation.
 //! 4. A collection gets all that are left, and a single lookup the one that is strongest.
 
-use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
+use std::borrow::Cow;
 
-use super::offers::{Group, Rank};
+use super::offers::Group;
 use super::{Catalog, Offer, UnitId};
 use crate::error::phrase;
-use crate::model::{Amount, AnyKey, Declaration, Key, Need, Precedence, Type};
+use crate::model::{Amount, AnyKey, Declaration, Key, Need, Precedence, Set, Type};
 
 /// A question to the catalog.
 #[derive(Clone, Copy)]
@@ -42,87 +41,92 @@ impl<'a> Query<'a> {
         unit: UnitId,
         sight: &'a [UnitId],
     ) -> Self {
-        let key = need.key.as_ref().map(|key| key.erased() as _);
         let Need { ty, amount, is_generic, .. } = *need;
-        Self { ty, key, amount, is_generic, consumer: Some(consumer), unit, sight }
+        Self { ty, key: need.key(), amount, is_generic, consumer: Some(consumer), unit, sight }
     }
 }
 
-pub(crate) type Chosen = SmallVec<[Offer; 2]>;
+pub(crate) type Chosen<'a> = Cow<'a, [Offer]>;
 
 /// Why a query has no answer.
 pub(crate) enum Refusal {
     Missing,
     Forbidden,
-    /// At least two of the rivals.
-    Ambiguous(Chosen),
+    /// Two of the rivals that tie.
+    Ambiguous([Offer; 2]),
 }
 
 impl Catalog {
-    #[inline]
-    pub(crate) fn choose(&self, query: Query<'_>) -> Result<Chosen, Refusal> {
+    #[inline(never)]
+    pub(crate) fn choose(&self, query: Query<'_>) -> Result<Chosen<'_>, Refusal> {
         if let Amount::Keys(key_type) = query.amount {
-            return self.choose_each_key(query, key_type);
+            return self.choose_each_key(query, key_type).map(Cow::Owned);
         }
         match self.sole(query) {
-            Some(sole) => Ok(Chosen::from_slice(&[sole])),
-            None => self.choose_among_several(query),
+            Some(sole) => Ok(Cow::Borrowed(sole)),
+            None => self.choose_among_several(query).map(Cow::Owned),
         }
     }
 
     /// The usual case, with less work: all that is offered is one public registration.
-    #[inline]
-    fn sole(&self, query: Query<'_>) -> Option<Offer> {
+    fn sole(&self, query: Query<'_>) -> Option<&[Offer]> {
         let mut sole = None;
-        for group in self.groups(query) {
-            match group.all.offers(false) {
+        for &unit in query.sight {
+            match self[unit].offers.of(query.ty, query.key, false) {
                 [] => {}
-                &[offer] if sole.is_none() => sole = Some(offer),
+                offers @ [_] if sole.is_none() => sole = Some(offers),
                 _ => return None,
             }
         }
-        sole.filter(|offer| !offer.rank.is_restricted && !offer.rank.is_composite)
+        sole.filter(|sole| !sole[0].rank.is_restricted && !sole[0].rank.is_composite)
     }
 
-    fn choose_among_several(&self, query: Query<'_>) -> Result<Chosen, Refusal> {
-        let candidates = self.candidates(query, query.amount.is_single())?;
+    fn choose_among_several(&self, query: Query<'_>) -> Result<Vec<Offer>, Refusal> {
+        let mut candidates = self.candidates(query, query.amount.is_single())?;
         let is_required =
             query.amount == Amount::One || (query.amount == Amount::All && query.key.is_some());
         if candidates.is_empty() && is_required {
             return Err(Refusal::Missing);
         }
-        if candidates.len() < 2 || !query.amount.is_single() {
+        if !query.amount.is_single() {
             return Ok(candidates);
         }
-        let strength = |offer: &Offer| self.strength(query, *offer);
-        let highest = candidates.iter().map(strength).max();
-        let strongest: Chosen =
-            candidates.iter().copied().filter(|offer| Some(strength(offer)) == highest).collect();
-        if strongest.len() == 1 { Ok(strongest) } else { Err(Refusal::Ambiguous(strongest)) }
+        let highest = candidates.iter().map(|&offer| self.strength(query, offer)).max();
+        retain(&mut candidates, &mut |offer| Some(self.strength(query, offer)) == highest);
+        match *candidates {
+            [first, second, ..] => Err(Refusal::Ambiguous([first, second])),
+            _ => Ok(candidates),
+        }
     }
 
     /// Steps 1 to 3 of the rule. With `is_single`, offers that cannot matter may be left out.
-    pub(crate) fn candidates(&self, query: Query<'_>, is_single: bool) -> Result<Chosen, Refusal> {
-        let counts = |offer: &Offer| query.amount != Amount::All || !offer.rank.is_composite;
-        let offered = self.groups(query).flat_map(|group| group.all.offers(true));
-        let offered = ranks(offered.filter(|offer| counts(offer)));
-        let mut candidates = visible(query, self.groups(query), is_single);
-        candidates.retain(|offer| counts(offer));
+    pub(crate) fn candidates(
+        &self,
+        query: Query<'_>,
+        is_single: bool,
+    ) -> Result<Vec<Offer>, Refusal> {
+        let counts = &mut |offer: Offer| query.amount != Amount::All || !offer.rank.is_composite;
+        let mut offered = self.offered(query, true);
+        retain(&mut offered, counts);
+        let offered = one_of_each_rank(&offered);
+        let mut candidates = self.visible(query, is_single);
+        retain(&mut candidates, counts);
 
-        let seen = ranks(&candidates);
-        candidates.retain(|offer| {
-            let (rank, has_target) = (offer.rank, |other: &Rank| offer.rank.replaces(*other));
+        let seen = one_of_each_rank(&candidates);
+        retain(&mut candidates, &mut |Offer { rank, .. }| {
+            let has_target =
+                |others: &[Offer]| others.iter().any(|other| rank.replaces(other.rank));
             // A replacement with no restriction of its own has those of what it displaces.
-            let is_hidden = !rank.is_restricted
-                && offered.iter().any(has_target)
-                && !seen.iter().any(has_target);
-            !is_hidden && !offered.iter().any(|other| other.replaces(rank))
+            let is_hidden = !rank.is_restricted && has_target(&offered) && !has_target(&seen);
+            !is_hidden && !offered.iter().any(|other| other.rank.replaces(rank))
         });
         if candidates.is_empty() && !offered.is_empty() && self.is_withheld(query) {
             return Err(Refusal::Forbidden);
         }
-        let usable = ranks(&candidates);
-        candidates.retain(|offer| !usable.iter().any(|other| other.outranks(offer.rank)));
+        let usable = one_of_each_rank(&candidates);
+        retain(&mut candidates, &mut |offer| {
+            !usable.iter().any(|other| other.rank.outranks(offer.rank))
+        });
         Ok(candidates)
     }
 
@@ -140,44 +144,51 @@ impl Catalog {
                     && (query.amount.is_single() || !offer.rank.is_composite)
             };
             let offers = &self[unit].offers;
-            let is_offered = |key: Option<&dyn AnyKey>| {
-                let group = offers.group(query.ty, key);
-                group.is_some_and(|group| group.all.offers(true).iter().any(counts))
+            let Amount::Keys(key_type) = query.amount else {
+                return offers.of(query.ty, query.key, true).iter().any(counts);
             };
-            let Amount::Keys(key_type) = query.amount else { return is_offered(query.key) };
-            let mut keys = offers.keys(query.ty).iter().map(Key::erased);
-            keys.any(|key| key.ty() == key_type && is_offered(Some(key)))
+            offers.by_key(query.ty).iter().any(|(key, group)| {
+                key.erased().ty() == key_type && group.all.offers(true).iter().any(counts)
+            })
         })
     }
 
     /// A single lookup gets the one candidate that is stronger than all others.
-    fn strength(&self, query: Query<'_>, offer: Offer) -> impl Ord + Copy + use<> {
+    fn strength(&self, query: Query<'_>, offer: Offer) -> u8 {
         let rank = offer.rank;
         // What an impl offers to everyone gives way to the application's own.
         let gives_way = !rank.is_explicit && !rank.is_restricted;
         let is_own = gives_way && query.unit != UnitId::APPLICATION && {
-            let own = self[query.unit].offers.group(query.ty, query.key);
-            let is_offer = |own: &Offer| own.declaration == offer.declaration;
-            own.is_some_and(|own| own.all.offers(true).iter().any(is_offer))
+            let own = self[query.unit].offers.of(query.ty, query.key, true);
+            own.iter().any(|own| own.declaration == offer.declaration)
         };
         let is_primary = rank.is_primary && query.key.is_none();
-        (rank.is_composite, is_primary, rank.is_private, !gives_way, is_own, rank.is_instantiation)
+        let weightiest_first = [
+            rank.is_composite,
+            is_primary,
+            rank.is_private,
+            !gives_way,
+            is_own,
+            rank.is_instantiation,
+        ];
+        weightiest_first.into_iter().fold(0, |strength, has| strength << 1 | u8::from(has))
     }
 
     /// What a single lookup gets under each key of the type `key_type` that the consumer sees.
     ///
     /// Where that is ambiguous it lists the rivals side by side, so that they are checked as well.
-    fn choose_each_key(&self, query: Query<'_>, key_type: Type) -> Result<Chosen, Refusal> {
-        let mut chosen = Chosen::new();
-        let mut seen = FxHashSet::default();
-        let keys = self.visible_keys(query).filter(|key| key.erased().ty() == key_type);
-        for key in keys.filter(|&key| seen.insert(key)) {
-            match self.choose(Query { key: Some(key.erased()), amount: Amount::One, ..query }) {
-                Ok(offers) => chosen.extend(offers),
+    fn choose_each_key(&self, query: Query<'_>, key_type: Type) -> Result<Vec<Offer>, Refusal> {
+        let (mut chosen, mut seen) = (Vec::new(), Set::new());
+        for &offer in &self.visible(query, false) {
+            let Some(key) = self.key_of(offer) else { continue };
+            if key.erased().ty() != key_type || !seen.insert(key) {
+                continue;
+            }
+            let one = Query { key: Some(key.erased()), amount: Amount::One, ..query };
+            match self.choose(one) {
+                Ok(offers) => chosen.extend_from_slice(&offers),
                 Err(Refusal::Ambiguous(_)) => {
-                    chosen.extend(
-                        self.candidates(Query { key: Some(key.erased()), ..query }, false)?,
-                    );
+                    chosen.extend_from_slice(&self.candidates(one, false)?)
                 }
                 Err(Refusal::Missing | Refusal::Forbidden) => {}
             }
@@ -192,73 +203,88 @@ impl Catalog {
     ///
     /// A replacement does not count, since it needs what the impl registers as its target.
     pub(crate) fn is_provided(&self, query: Query<'_>) -> bool {
-        let offers = match query.amount {
-            Amount::Keys(_) => visible(query, self.keyed_groups(query), false),
-            _ => visible(query, self.groups(query), true),
-        };
-        offers.iter().any(|offer| {
-            let key = self[offer.declaration].declaration.key.as_ref();
+        let offers = self.visible(query, !matches!(query.amount, Amount::Keys(_)));
+        offers.iter().any(|&offer| {
             offer.rank.precedence != Precedence::Replacing
                 && match query.amount {
-                    Amount::Keys(ty) => key.is_some_and(|key| key.erased().ty() == ty),
+                    Amount::Keys(ty) => {
+                        self.key_of(offer).is_some_and(|key| key.erased().ty() == ty)
+                    }
                     Amount::All => !offer.rank.is_composite,
                     _ => true,
                 }
         })
     }
 
-    /// The keys that the wanted type is offered under, visible or not.
-    pub(crate) fn keys<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Key> + Clone {
-        query.sight.iter().flat_map(move |&unit| self[unit].offers.keys(query.ty))
+    /// The first `most` keys that the wanted type is offered under, visible or not.
+    pub(crate) fn keys(&self, query: Query<'_>, most: usize) -> Vec<Key> {
+        let mut keys = Vec::new();
+        for &unit in query.sight {
+            for (key, _) in self[unit].offers.by_key(query.ty).iter().take(most - keys.len()) {
+                keys.push(key.clone());
+            }
+        }
+        keys
     }
 
     /// A few of the keys that a `Keyed` sees, but passes over for their type.
     pub(crate) fn other_keys<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Key> {
-        let is_other = move |key: &&Key| query.amount != Amount::Keys(key.erased().ty());
-        self.visible_keys(query).filter(is_other).take(phrase::LIMIT)
+        let keys = self.visible(query, false).into_iter().filter_map(|offer| self.key_of(offer));
+        keys.filter(move |key| query.amount != Amount::Keys(key.erased().ty())).take(phrase::LIMIT)
     }
 
-    fn visible_keys<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Key> {
-        let offers = visible(query, self.keyed_groups(query), false).into_iter();
-        offers.filter_map(|offer| self[offer.declaration].declaration.key.as_ref())
+    pub(crate) fn key_of(&self, offer: Offer) -> Option<&Key> {
+        self[offer.declaration].declaration.key.as_ref()
     }
 
-    /// The offers of the wanted type and key in each unit in sight.
-    #[inline]
-    pub(crate) fn groups<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Group> {
-        query.sight.iter().filter_map(move |&unit| self[unit].offers.group(query.ty, query.key))
+    /// The offers that `query` asks about, visible or not.
+    pub(crate) fn offered(&self, query: Query<'_>, is_single: bool) -> Vec<Offer> {
+        let mut offered = Vec::new();
+        for group in self.groups(query) {
+            offered.extend_from_slice(group.all.offers(is_single));
+        }
+        offered
     }
 
-    pub(crate) fn keyed_groups<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Group> {
-        query.sight.iter().filter_map(move |&unit| self[unit].offers.under_any_key(query.ty))
+    /// Step 1 of the rule.
+    fn visible(&self, query: Query<'_>, is_single: bool) -> Vec<Offer> {
+        let mut visible = Vec::new();
+        for group in self.groups(query) {
+            group.add_visible(query.consumer, is_single, &mut visible);
+        }
+        // Several instantiations may offer one and the same fallback.
+        let mut seen = Set::new();
+        retain(&mut visible, &mut |offer| {
+            offer.rank.is_explicit
+                || offer.rank.precedence != Precedence::Fallback
+                || seen.insert(offer.declaration.0)
+        });
+        visible
+    }
+
+    /// The offers of the wanted type and key, or keys, in each unit in sight.
+    fn groups<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Group> {
+        query.sight.iter().filter_map(move |&unit| match query.amount {
+            Amount::Keys(_) => self[unit].offers.under_any_key(query.ty),
+            _ => self[unit].offers.group(query.ty, query.key),
+        })
     }
 }
 
-/// Step 1 of the rule.
-fn visible<'a>(
-    query: Query<'_>,
-    groups: impl Iterator<Item = &'a Group>,
-    is_single: bool,
-) -> Chosen {
-    let mut visible: Chosen =
-        groups.flat_map(|group| group.visible_to(query.consumer, is_single)).collect();
-    // Several instantiations may offer one and the same fallback.
-    let mut seen = FxHashSet::default();
-    visible.retain(|offer| {
-        offer.rank.is_explicit
-            || offer.rank.precedence != Precedence::Fallback
-            || seen.insert(offer.declaration)
-    });
-    visible
+/// One copy of `Vec::retain` for all its uses.
+#[inline(never)]
+pub(crate) fn retain(offers: &mut Vec<Offer>, keeps: &mut dyn FnMut(Offer) -> bool) {
+    offers.retain(|&offer| keeps(offer));
 }
 
-/// The distinct ranks among `offers`, of which there can only be a few.
-fn ranks<'a>(offers: impl IntoIterator<Item = &'a Offer>) -> SmallVec<[Rank; 4]> {
-    let mut ranks = SmallVec::new();
-    for offer in offers {
-        if !ranks.contains(&offer.rank) {
-            ranks.push(offer.rank);
+/// There can only be a few.
+#[inline(never)]
+fn one_of_each_rank(offers: &[Offer]) -> Vec<Offer> {
+    let mut distinct: Vec<Offer> = Vec::new();
+    for &offer in offers {
+        if distinct.iter().all(|known| known.rank != offer.rank) {
+            distinct.push(offer);
         }
     }
-    ranks
+    distinct
 }

@@ -12,14 +12,12 @@ mod standing;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-pub(crate) use choose::{Chosen, Query, Refusal};
-pub(crate) use offers::{Offer, Offers};
+pub(crate) use choose::{Chosen, Query, Refusal, retain};
+pub(crate) use offers::{List, Offer, Offers};
 pub(crate) use sight::PUBLIC_SIGHT;
 
 use crate::model::{
-    Declaration, DeclarationId, LevelDeclaration, Levels, Precedence, Role, Type, narrow,
+    Declaration, DeclarationId, LevelDeclaration, Levels, Map, Precedence, Role, Set, Type, narrow,
 };
 
 /// A unit's position in the catalog.
@@ -41,7 +39,7 @@ pub(crate) struct Unit {
     declarations: Range<u32>,
     pub offers: Offers,
     /// By the type that they wrap, innermost first.
-    decorators: FxHashMap<Type, Vec<DeclarationId>>,
+    decorators: Map<Type, Vec<DeclarationId>>,
     /// The units that count as part of it: the modules that it installed with `install_once`.
     pub includes: Vec<UnitId>,
     /// The units of the instantiations that its services name.
@@ -91,8 +89,6 @@ pub(crate) enum Implication {
 pub(crate) struct Catalog {
     declarations: Vec<Filed>,
     units: Vec<Unit>,
-    /// In the order in which they were declared.
-    pub level_declarations: Vec<LevelDeclaration>,
     pub levels: Levels,
     /// Until there is a fallback, a replacement or an instantiation, no offer outranks another.
     has_ranks: bool,
@@ -110,8 +106,7 @@ impl Catalog {
         Self {
             declarations: Vec::new(),
             units: vec![Unit::default(), Unit::default()],
-            levels: Levels::new(&levels),
-            level_declarations: levels,
+            levels: Levels(levels),
             has_ranks: false,
         }
     }
@@ -145,7 +140,7 @@ impl Catalog {
     pub(crate) fn add(
         &mut self,
         unit: UnitId,
-        declaration: Declaration,
+        declaration: Arc<Declaration>,
         repeats: Option<DeclarationId>,
     ) -> DeclarationId {
         let id = self.next_id();
@@ -155,9 +150,8 @@ impl Catalog {
         if declaration.role == Role::Decorator
             && declaration.needs.iter().any(|need| declaration.wraps_through(need))
         {
-            self[unit].decorators.entry(declaration.views[0]).or_default().push(id);
+            self[unit].decorators.get_or_default(declaration.views[0]).push(id);
         }
-        let declaration = Arc::new(declaration);
         self.declarations.push(Filed { declaration, unit, repeats, implications: Vec::new() });
         self.offer(unit, repeats.unwrap_or(id));
         id
@@ -176,31 +170,38 @@ impl Catalog {
 
     /// Shows the application's plain dependencies and direct calls all that `units` offer.
     pub(crate) fn publish(&mut self, units: Vec<UnitId>) {
-        let mut published = FxHashSet::default();
+        let mut published = Set::new();
         for &unit in &units {
             for id in self[unit].declarations() {
                 let id = self[id].repeats.unwrap_or(id);
-                if published.insert(id) {
+                if published.insert(id.0) {
                     self.offer(UnitId::PUBLISHED, id);
                 }
             }
-            for (ty, decorators) in self[unit].decorators.clone() {
-                self[UnitId::PUBLISHED].decorators.entry(ty).or_default().extend(decorators);
+            for (ty, decorators) in self[unit].decorators.entries().to_vec() {
+                self[UnitId::PUBLISHED].decorators.get_or_default(ty).extend(decorators);
             }
             self[unit].is_published = true;
         }
         self[UnitId::PUBLISHED].includes = units;
     }
 
-    /// The declarations that direct calls can come across, in registration order.
-    pub(crate) fn public_declarations(&self) -> impl Iterator<Item = DeclarationId> {
-        let units = [&UnitId::APPLICATION].into_iter().chain(&self[UnitId::PUBLISHED].includes);
-        units.flat_map(|&unit| self[unit].declarations())
+    /// Visits the declarations that direct calls can come across, in registration order.
+    pub(crate) fn for_each_public(&self, visit: &mut dyn FnMut(DeclarationId, &Declaration)) {
+        for &unit in [UnitId::APPLICATION].iter().chain(&self[UnitId::PUBLISHED].includes) {
+            for id in self[unit].declarations() {
+                visit(id, &self[id].declaration);
+            }
+        }
     }
 
     /// The types that direct calls can find, some of them twice.
-    pub(crate) fn public_types(&self) -> impl Iterator<Item = Type> {
-        PUBLIC_SIGHT.iter().flat_map(|&unit| self[unit].offers.types())
+    pub(crate) fn public_types(&self) -> Vec<Type> {
+        let mut types = Vec::new();
+        for &unit in &PUBLIC_SIGHT {
+            types.extend(self[unit].offers.types());
+        }
+        types
     }
 }
 

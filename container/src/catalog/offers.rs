@@ -3,11 +3,10 @@
 //! A lookup reads only the offers that its consumer may see, and a single lookup only the few that
 //! could win. That keeps binding linear where a service has many registrations and many consumers.
 
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::model::{
-    AnyKey, Declaration, DeclarationId, Key, Precedence, Type, narrow, sort_by_pair,
+    AnyKey, Declaration, DeclarationId, Key, Map, Precedence, Rule, Type, narrow, sort_by_number,
 };
 
 /// One view of one registration.
@@ -62,7 +61,7 @@ pub(crate) type Audience = (Option<u32>, Option<Type>);
 const EVERYONE: Audience = (None, None);
 
 #[derive(Default)]
-pub(crate) struct Offers(FxHashMap<Type, OffersOfType>);
+pub(crate) struct Offers(Map<Type, OffersOfType>);
 
 #[derive(Default)]
 struct OffersOfType {
@@ -72,10 +71,8 @@ struct OffersOfType {
 
 #[derive(Default)]
 struct KeyedOffers {
-    by_key: FxHashMap<Key, Group>,
+    by_key: Map<Key, Group>,
     under_any_key: Group,
-    /// Each key once, in registration order.
-    keys: Vec<Key>,
 }
 
 impl Offers {
@@ -84,41 +81,49 @@ impl Offers {
     }
 
     pub(super) fn add(&mut self, declaration: &Declaration, offer: Offer) {
-        let offers = self.0.entry(declaration.views[offer.view as usize]).or_default();
+        let offers = self.0.get_or_default(declaration.views[offer.view as usize]);
         let Some(key) = &declaration.key else { return offers.unkeyed.add(declaration, offer) };
-        let keyed = &mut **offers.keyed.get_or_insert_default();
-        let group = keyed.by_key.entry(key.clone()).or_insert_with(|| {
-            keyed.keys.push(key.clone());
-            Group::default()
-        });
-        group.add(declaration, offer);
+        let keyed = offers.keyed.get_or_insert_default();
+        keyed.by_key.get_or_default(key.clone()).add(declaration, offer);
         keyed.under_any_key.add(declaration, offer);
     }
 
     pub(super) fn types(&self) -> impl Iterator<Item = Type> {
-        self.0.keys().copied()
+        self.0.entries().iter().map(|(ty, _)| *ty)
     }
 
-    #[inline]
+    pub(crate) fn has(&self, ty: Type) -> bool {
+        self.of_type(ty).is_some()
+    }
+
+    #[inline(never)]
+    fn of_type(&self, ty: Type) -> Option<&OffersOfType> {
+        self.0.get(&ty)
+    }
+
+    #[inline(never)]
     pub(crate) fn group(&self, ty: Type, key: Option<&dyn AnyKey>) -> Option<&Group> {
-        let offers = self.0.get(&ty)?;
+        let offers = self.of_type(ty)?;
         match key {
             None => Some(&offers.unkeyed),
             Some(key) => offers.keyed.as_ref()?.by_key.get(key),
         }
     }
 
+    /// The [offers](List::offers) of `ty` under `key`, visible or not.
+    #[inline(never)]
+    pub(crate) fn of(&self, ty: Type, key: Option<&dyn AnyKey>, is_single: bool) -> &[Offer] {
+        self.group(ty, key).map_or(&[], |group| group.all.offers(is_single))
+    }
+
     pub(crate) fn under_any_key(&self, ty: Type) -> Option<&Group> {
-        Some(&self.0.get(&ty)?.keyed.as_ref()?.under_any_key)
+        Some(&self.of_type(ty)?.keyed.as_ref()?.under_any_key)
     }
 
-    pub(crate) fn keys(&self, ty: Type) -> &[Key] {
-        self.0.get(&ty).and_then(|offers| offers.keyed.as_ref()).map_or(&[], |keyed| &keyed.keys)
-    }
-
-    /// The unkeyed offers of `ty`, and then the keyed ones.
-    pub(crate) fn of_type(&self, ty: Type) -> impl Iterator<Item = &Group> {
-        self.group(ty, None).into_iter().chain(self.under_any_key(ty))
+    /// Each key of `ty` once, in registration order.
+    pub(crate) fn by_key(&self, ty: Type) -> &[(Key, Group)] {
+        let keyed = self.of_type(ty).and_then(|offers| offers.keyed.as_ref());
+        keyed.map_or(&[], |keyed| keyed.by_key.entries())
     }
 }
 
@@ -127,70 +132,81 @@ impl Offers {
 pub(crate) struct Group {
     pub all: List,
     /// Made when the first restricted offer is added.
-    by_audience: Option<Box<FxHashMap<Audience, List>>>,
+    by_audience: Option<Box<Map<Audience, List>>>,
 }
 
 impl Group {
     fn add(&mut self, declaration: &Declaration, offer: Offer) {
         let offer = Offer { position: narrow(self.all.offers.len()), ..offer };
         if declaration.rule.is_some() || self.by_audience.is_some() {
-            let lists = self.by_audience.get_or_insert_with(|| {
-                Box::new(FxHashMap::from_iter([(EVERYONE, self.all.clone())]))
-            });
-            for audience in audiences_of_offer(declaration) {
-                lists.entry(audience).or_default().push(offer);
-            }
+            self.add_for_audiences(declaration.rule.as_deref(), offer);
         }
         self.all.push(offer);
     }
 
-    /// The offers that `consumer` may see. `None` stands for a direct call.
+    #[cold]
+    fn add_for_audiences(&mut self, rule: Option<&Rule>, offer: Offer) {
+        let lists = self.by_audience.get_or_insert_default();
+        if lists.is_empty() {
+            for &earlier in &self.all.offers {
+                lists.get_or_default(EVERYONE).push(earlier);
+            }
+        }
+        let module = rule.and_then(|rule| Some(rule.private_to?.id));
+        let only_for = rule.map_or(&[][..], |rule| &rule.only_for);
+        if only_for.is_empty() {
+            lists.get_or_default((module, None)).push(offer);
+        }
+        for (position, &ty) in only_for.iter().enumerate() {
+            if !only_for[..position].contains(&ty) {
+                lists.get_or_default((module, Some(ty))).push(offer);
+            }
+        }
+    }
+
+    /// Adds the offers that `consumer` may see. `None` stands for a direct call.
     ///
     /// With `is_single`, it may leave out offers that a single lookup would not come to.
-    pub(crate) fn visible_to(
+    pub(crate) fn add_visible(
         &self,
         consumer: Option<&Declaration>,
         is_single: bool,
-    ) -> SmallVec<[Offer; 2]> {
-        let Some(lists) = &self.by_audience else { return self.all.offers(is_single).into() };
-        let lists = audiences_of_consumer(consumer).filter_map(|audience| lists.get(&audience));
-        let mut visible: SmallVec<[Offer; 2]> =
-            lists.flat_map(|list| list.offers(is_single)).copied().collect();
-        sort_by_pair(&mut visible, |offer| (offer.position, 0));
-        visible.dedup_by_key(|offer| offer.position);
-        visible
+        visible: &mut Vec<Offer>,
+    ) {
+        let Some(lists) = &self.by_audience else {
+            return visible.extend_from_slice(self.all.offers(is_single));
+        };
+        let mut found = Vec::new();
+        for_each_audience(consumer, &mut |audience| {
+            found
+                .extend_from_slice(lists.get(&audience).map_or(&[], |list| list.offers(is_single)));
+        });
+        sort_by_number(&mut found, |offer| offer.position.into());
+        found.dedup_by_key(|offer| offer.position);
+        visible.extend_from_slice(&found);
     }
 
     /// The offers for each set of consumers that the same restriction names.
     pub(crate) fn by_audience(&self) -> impl Iterator<Item = &List> {
-        let lists = self.by_audience.iter().flat_map(|lists| lists.values());
-        lists.chain(self.by_audience.is_none().then_some(&self.all))
+        let lists = self.by_audience.as_ref().map_or(&[][..], |lists| lists.entries());
+        (0..lists.len().max(1))
+            .map(|position| lists.get(position).map_or(&self.all, |(_, list)| list))
     }
 }
 
-fn audiences_of_offer(declaration: &Declaration) -> Vec<Audience> {
-    let Some(rule) = &declaration.rule else { return vec![EVERYONE] };
-    let module = rule.private_to.map(|module| module.id);
-    let mut audiences = Vec::new();
-    for audience in rule.only_for.iter().map(|&ty| (module, Some(ty))) {
-        if !audiences.contains(&audience) {
-            audiences.push(audience);
-        }
+/// Visits each audience that `consumer` is part of.
+fn for_each_audience(consumer: Option<&Declaration>, visit: &mut dyn FnMut(Audience)) {
+    visit(EVERYONE);
+    let Some(consumer) = consumer else { return };
+    let module = Some(consumer.module.id);
+    visit((module, None));
+    for &ty in consumer.views.iter().chain([&consumer.implementation]) {
+        visit((None, Some(ty)));
+        visit((module, Some(ty)));
     }
-    if audiences.is_empty() { vec![(module, None)] } else { audiences }
 }
 
-fn audiences_of_consumer(consumer: Option<&Declaration>) -> impl Iterator<Item = Audience> {
-    let named = consumer.into_iter().flat_map(|consumer| {
-        let module = Some(consumer.module.id);
-        let types = consumer.views.iter().copied().chain([consumer.implementation]);
-        let by_type = types.flat_map(move |ty| [(None, Some(ty)), (module, Some(ty))]);
-        by_type.chain([(module, None)])
-    });
-    named.chain([EVERYONE])
-}
-
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct List {
     offers: SmallVec<[Offer; 1]>,
     /// The first two offers of each rank, once there are more than two offers.
@@ -198,12 +214,13 @@ pub(crate) struct List {
 }
 
 impl List {
+    #[inline(never)]
     fn push(&mut self, offer: Offer) {
         if self.offers.len() == 2 {
-            self.contenders = self.offers.to_vec();
+            self.contenders.extend_from_slice(&self.offers);
         }
-        let equals = self.contenders.iter().filter(|known| known.rank == offer.rank).count();
-        if self.offers.len() >= 2 && equals < 2 {
+        let equals = self.contenders.iter().filter(|known| known.rank == offer.rank);
+        if self.offers.len() >= 2 && equals.take(2).count() < 2 {
             self.contenders.push(offer);
         }
         self.offers.push(offer);

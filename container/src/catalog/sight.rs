@@ -1,13 +1,12 @@
 //! Which units a consumer sees.
 
-use rustc_hash::FxHashSet;
-use smallvec::{SmallVec, smallvec};
+use std::borrow::Cow;
 
-use super::{Catalog, Implication, Offer, Unit, UnitId};
-use crate::model::{DeclarationId, Need, Precedence, Type, sort_by_pair};
+use super::{Catalog, Implication, Offer, UnitId};
+use crate::model::{DeclarationId, Need, Precedence, Set, Type, sort_by_pair};
 
 /// Units, in the order in which a collection lists their offers.
-pub(crate) type Sight = SmallVec<[UnitId; 4]>;
+pub(crate) type Sight = Cow<'static, [UnitId]>;
 
 /// What a direct call, and a plain dependency of the application, sees.
 pub(crate) const PUBLIC_SIGHT: [UnitId; 2] = [UnitId::APPLICATION, UnitId::PUBLISHED];
@@ -29,14 +28,14 @@ impl Catalog {
     #[inline]
     pub(crate) fn sight_of_unit(&self, unit: UnitId) -> Sight {
         if unit == UnitId::APPLICATION {
-            return Sight::from_slice(&PUBLIC_SIGHT);
+            return Sight::Borrowed(&PUBLIC_SIGHT);
         }
-        self.reachable(unit, |unit| [&unit.includes, &unit.depends_on])
+        self.reachable(unit, true)
     }
 
     /// The application, `unit` and what that includes.
     pub(crate) fn body(&self, unit: UnitId) -> Sight {
-        self.reachable(unit, |unit| [&unit.includes, &[]])
+        self.reachable(unit, false)
     }
 
     /// The units whose offers can keep the registrations of `unit` out of use.
@@ -44,20 +43,22 @@ impl Catalog {
         self.sight_of_unit(if self[unit].is_published { UnitId::APPLICATION } else { unit })
     }
 
-    fn reachable(&self, from: UnitId, steps: fn(&Unit) -> [&[UnitId]; 2]) -> Sight {
-        let mut found: Sight = smallvec![UnitId::APPLICATION];
+    fn reachable(&self, from: UnitId, follows_needs: bool) -> Sight {
         if from == UnitId::APPLICATION {
-            return found;
+            return Sight::Borrowed(&[UnitId::APPLICATION]);
         }
-        found.push(from);
-        let mut seen = FxHashSet::default();
+        let (mut found, mut seen) = (vec![UnitId::APPLICATION, from], Set::new());
         let mut next = 1;
         while let Some(&unit) = found.get(next) {
-            let steps = steps(&self[unit]).into_iter().flatten();
-            found.extend(steps.copied().filter(|&unit| unit != from && seen.insert(unit)));
+            let needed = if follows_needs { &self[unit].depends_on[..] } else { &[] };
+            for &unit in self[unit].includes.iter().chain(needed) {
+                if unit != from && seen.insert(unit.0) {
+                    found.push(unit);
+                }
+            }
             next += 1;
         }
-        found
+        Sight::Owned(found)
     }
 
     #[inline]
@@ -73,21 +74,22 @@ impl Catalog {
         sight: &[UnitId],
     ) -> Vec<DeclarationId> {
         let mut decorators = Vec::new();
-        if !self.has_decorators(sight) {
-            return decorators;
-        }
-        for &unit in sight {
-            decorators.extend_from_slice(self[unit].decorators.get(&ty).map_or(&[], Vec::as_slice));
-        }
         let home = self[offer.declaration].unit;
         // A public fallback may belong to every instantiation of an impl, and not only to its home.
         let is_shared = offer.rank.precedence == Precedence::Fallback
             && !offer.rank.is_restricted
             && !offer.rank.is_instantiation;
-        decorators.retain(|&decorator| {
-            let unit = self[decorator].unit;
-            unit == UnitId::APPLICATION || is_shared || self.sight_of_unit(unit).contains(&home)
-        });
+        for &unit in sight {
+            for &decorator in self[unit].decorators.get(&ty).into_iter().flatten() {
+                let unit = self[decorator].unit;
+                if unit == UnitId::APPLICATION
+                    || is_shared
+                    || self.sight_of_unit(unit).contains(&home)
+                {
+                    decorators.push(decorator);
+                }
+            }
+        }
         // A generic service's own decorators are part of it, so all others go around them.
         sort_by_pair(&mut decorators, |&decorator| {
             let unit = self[decorator].unit;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::offers::Rank;
-use super::{Catalog, Offer, Query, UnitId};
-use crate::model::{Amount, DeclarationId, narrow};
+use super::{Catalog, Offer, UnitId};
+use crate::model::{DeclarationId, narrow};
 
 impl Catalog {
     /// Whether no offer in `sight` outranks a view of `id`, whoever may see them.
@@ -12,30 +12,38 @@ impl Catalog {
     /// A registration with such a view is checked and started whether or not anything needs it.
     #[inline]
     pub(crate) fn stands(&self, id: DeclarationId, view: u32, sight: &[UnitId]) -> bool {
-        !self.loses(id, view, sight, Rank::outranks)
+        !self.has_ranks || !self.has_rival(id, view, sight, Rank::outranks)
     }
 
     /// Whether the application outranks a view of `id` for every consumer that there could be.
     #[inline]
     pub(crate) fn is_shadowed(&self, id: DeclarationId, view: u32) -> bool {
-        self.loses(id, view, &[UnitId::APPLICATION], |rival, own| {
-            rival.replaces(own) || (rival.outranks(own) && !rival.is_restricted)
-        })
+        self.has_ranks
+            && self.has_rival(id, view, &[UnitId::APPLICATION], |rival, own| {
+                rival.replaces(own) || (rival.outranks(own) && !rival.is_restricted)
+            })
     }
 
-    /// Whether a rival in `sight` `beats` a view of `id`.
-    #[inline]
-    fn loses(
+    /// Whether a view of `id` is a replacement for something in `sight`.
+    pub(crate) fn displaces(&self, id: DeclarationId, view: u32, sight: &[UnitId]) -> bool {
+        self.has_rival(id, view, sight, |rival, own| own.replaces(rival))
+    }
+
+    /// Whether `holds` for a view of `id`, and any offer in `sight` of the same type and key.
+    #[inline(never)]
+    fn has_rival(
         &self,
         id: DeclarationId,
         view: u32,
         sight: &[UnitId],
-        beats: fn(Rank, Rank) -> bool,
+        holds: fn(Rank, Rank) -> bool,
     ) -> bool {
-        self.has_ranks && {
-            let own = self.offer_of(id, view).rank;
-            self.rivals(id, view, sight).any(|rival| beats(rival.rank, own))
-        }
+        let (declaration, own) = (&self[id].declaration, self.offer_of(id, view).rank);
+        sight.iter().any(|&unit| {
+            let rivals =
+                self[unit].offers.of(declaration.views[view as usize], declaration.key(), true);
+            rivals.iter().any(|rival| holds(rival.rank, own))
+        })
     }
 
     /// Whether `id` is a registration that nobody can ever get.
@@ -45,24 +53,11 @@ impl Catalog {
             && (filed.repeats.is_some() || self.views(id).all(|view| self.is_shadowed(id, view)))
     }
 
-    /// An offer of each rank that shares its type and key with a view of `id`.
-    pub(crate) fn rivals<'a>(
-        &'a self,
-        id: DeclarationId,
-        view: u32,
-        sight: &'a [UnitId],
-    ) -> impl Iterator<Item = &'a Offer> {
-        let declaration = &self[id].declaration;
-        let key = declaration.key.as_ref().map(|key| key.erased() as _);
-        let query = Query::direct(declaration.views[view as usize], key, Amount::One);
-        self.groups(Query { sight, ..query }).flat_map(|group| group.all.offers(true))
-    }
-
     pub(crate) fn views(&self, id: DeclarationId) -> Range<u32> {
         0..narrow(self[id].declaration.views.len())
     }
 
-    #[inline]
+    #[inline(never)]
     pub(crate) fn offer_of(&self, id: DeclarationId, view: u32) -> Offer {
         let (declaration, unit) = (&*self[id].declaration, self[id].unit);
         let ty = declaration.views[view as usize];

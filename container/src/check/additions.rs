@@ -1,7 +1,7 @@
 use std::ops::Range;
 
-use crate::error::phrase;
-use crate::model::{Bound, Edge, Service, ServiceId, narrow};
+use crate::error::phrase::Step;
+use crate::model::{Edge, Service, ServiceId, narrow};
 
 /// The services that one check adds, on top of those that passed earlier.
 ///
@@ -9,61 +9,78 @@ use crate::model::{Bound, Edge, Service, ServiceId, narrow};
 #[derive(Clone, Copy)]
 pub(super) struct Additions<'a> {
     earlier: &'a [Service],
-    pub bound: &'a [Bound],
+    pub services: &'a [Service],
 }
 
+/// An edge, with the service that it leaves.
+pub(super) type Hop = (ServiceId, Edge);
+
 impl<'a> Additions<'a> {
-    pub(super) fn new(earlier: &'a [Service], bound: &'a [Bound]) -> Self {
-        Self { earlier, bound }
+    pub(super) fn new(earlier: &'a [Service], services: &'a [Service]) -> Self {
+        Self { earlier, services }
     }
 
-    pub(super) fn ids(self) -> Range<ServiceId> {
-        narrow(self.earlier.len())..narrow(self.earlier.len() + self.bound.len())
+    pub(super) fn ids(&self) -> Range<ServiceId> {
+        narrow(self.earlier.len())..narrow(self.earlier.len() + self.services.len())
     }
 
-    pub(super) fn iter(self) -> impl Iterator<Item = (ServiceId, &'a Bound)> {
-        self.ids().zip(self.bound)
+    pub(super) fn iter(&self) -> impl Iterator<Item = (ServiceId, &'a Service)> + use<'a> {
+        self.ids().zip(self.services)
     }
 
     /// Where `id` is among the additions, unless it passed earlier.
     #[inline]
-    pub(super) fn position(self, id: ServiceId) -> Option<usize> {
+    pub(super) fn position(&self, id: ServiceId) -> Option<usize> {
         (id as usize).checked_sub(self.earlier.len())
     }
 
     /// As [`position`](Self::position), for a service that is known to be an addition.
     #[inline]
-    pub(super) fn place(self, id: ServiceId) -> usize {
+    pub(super) fn place(&self, id: ServiceId) -> usize {
         id as usize - self.earlier.len()
     }
 
-    /// What an analysis has found for `id`: in its `results` so far, or in an earlier check.
-    #[inline]
-    pub(super) fn result<T: Copy>(
-        self,
-        id: ServiceId,
-        results: &[T],
-        earlier: impl FnOnce(&Service) -> T,
-    ) -> T {
-        self.position(id).map_or_else(|| earlier(&self.earlier[id as usize]), |at| results[at])
-    }
-
-    /// The line of a message for one edge.
-    pub(super) fn step(self, from: ServiceId, edge: Edge) -> String {
-        phrase::step(&self[from].declaration, self[from].need(edge))
-    }
-
-    /// The lines of a walk along `edges`, each with the service that it leaves.
-    pub(super) fn walk(self, edges: &[(ServiceId, Edge)]) -> Vec<String> {
-        phrase::chain(edges, |&(from, edge)| self.step(from, edge))
+    /// The line of a message for the need at position `need` of the service `from`.
+    pub(super) fn step(&self, from: ServiceId, need: u32) -> Step<'_> {
+        Step(&self[from].declaration, need)
     }
 }
 
 impl std::ops::Index<ServiceId> for Additions<'_> {
-    type Output = Bound;
+    type Output = Service;
 
-    #[inline]
-    fn index(&self, id: ServiceId) -> &Bound {
-        self.position(id).map_or_else(|| &self.earlier[id as usize].bound, |at| &self.bound[at])
+    #[inline(never)]
+    fn index(&self, id: ServiceId) -> &Service {
+        self.earlier.get(id as usize).unwrap_or_else(|| &self.services[self.place(id)])
+    }
+}
+
+/// For each added service, the edges of added services that lead to it.
+pub(super) struct Consumers {
+    /// By position among the additions, where its list begins in `uses`.
+    first: Vec<u32>,
+    /// Each edge as its consumer and its position there, and then where the list goes on.
+    uses: Vec<(ServiceId, u32, u32)>,
+}
+
+impl Consumers {
+    pub(super) fn new(added: &Additions<'_>) -> Self {
+        let (mut first, mut uses) = (vec![u32::MAX; added.services.len()], Vec::new());
+        for id in added.ids().rev() {
+            for (position, edge) in added[id].edges.iter().enumerate().rev() {
+                if let Some(target) = added.position(edge.to) {
+                    let next = std::mem::replace(&mut first[target], narrow(uses.len()));
+                    uses.push((id, narrow(position), next));
+                }
+            }
+        }
+        Self { first, uses }
+    }
+
+    /// The edges to the addition at `place`, each as its consumer and its position there.
+    pub(super) fn of(&self, place: usize) -> impl Iterator<Item = (ServiceId, u32)> {
+        let at = |position: u32| self.uses.get(position as usize);
+        let uses = std::iter::successors(at(self.first[place]), move |&&(.., next)| at(next));
+        uses.map(|&(consumer, position, _)| (consumer, position))
     }
 }

@@ -2,43 +2,41 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
-
-use super::{Ids, Start, Wiring};
+use super::{Origins, Start, Wiring};
 use crate::catalog::{Catalog, Chosen, Implication, Offer, PUBLIC_SIGHT, Query, Refusal, UnitId};
 use crate::model::{
-    Amount, Bound, Declaration, DeclarationId, Edge, Role, ServiceId, Target, Type, narrow,
+    Amount, Declaration, DeclarationId, Edge, Need, Role, Service, ServiceId, Set, Target, Type,
+    narrow,
 };
 
 #[derive(Default)]
 pub(super) struct Binding {
-    pub bound: Vec<Bound>,
-    pub ids: Ids,
+    pub services: Vec<Service>,
+    pub origins: Origins,
     pub found: Vec<Target>,
     /// The units that this check has put to use.
-    pub units: Vec<UnitId>,
-    /// Each need that has no answer, as its consumer and its position there.
-    pub refused: Vec<(ServiceId, u32, Refusal)>,
+    pub units: Set<UnitId>,
+    pub refused: Vec<Refused>,
     /// A lookup that the check started with, if it has no answer.
     pub refused_lookup: Option<Refusal>,
 }
+
+/// A need that has no answer, as its consumer and its position there.
+pub(super) type Refused = (ServiceId, u32, Refusal);
 
 pub(super) fn bind(catalog: &Catalog, earlier: &Wiring, start: Start<'_>) -> Binding {
     let mut binder = Binder {
         catalog,
         earlier,
         is_late: !matches!(start, Start::Application),
-        seen_units: FxHashSet::default(),
         result: Binding::default(),
     };
     match start {
         Start::Application => {
             let count = catalog.extent().declarations;
-            binder.result.bound.reserve_exact(count);
-            binder.result.ids.reserve(count);
-            let published = &catalog[UnitId::PUBLISHED].includes;
-            binder.use_units([UnitId::APPLICATION].iter().chain(published));
+            binder.result.services.reserve(count);
+            binder.result.origins.reserve(count);
+            binder.use_units(&catalog[UnitId::PUBLISHED].includes);
         }
         Start::Plan(plan) => {
             let service = binder.service(plan);
@@ -46,16 +44,17 @@ pub(super) fn bind(catalog: &Catalog, earlier: &Wiring, start: Start<'_>) -> Bin
         }
         Start::Lookup(query) => match catalog.choose(query) {
             Ok(offers) => {
-                let targets =
-                    offers.iter().map(|&offer| binder.target(offer, query.ty, query.sight));
-                binder.result.found = targets.collect();
+                for &offer in &*offers {
+                    let target = binder.target(offer, query.ty, query.sight);
+                    binder.result.found.push(target);
+                }
             }
             Err(refusal) => binder.result.refused_lookup = Some(refusal),
         },
     }
     // Binding a service may add more.
     let mut next = 0;
-    while next < binder.result.bound.len() {
+    while next < binder.result.services.len() {
         binder.bind_needs(next);
         next += 1;
     }
@@ -67,21 +66,20 @@ struct Binder<'a> {
     earlier: &'a Wiring,
     /// Whether `build()` is over.
     is_late: bool,
-    seen_units: FxHashSet<UnitId>,
     result: Binding,
 }
 
 impl Binder<'_> {
-    /// Adds the services of `units` that are checked whether or not anything needs them.
-    fn use_units<'u>(&mut self, units: impl IntoIterator<Item = &'u UnitId>) {
+    /// Adds the services of the application and of `units` that are checked whether or not anything
+    /// needs them.
+    fn use_units(&mut self, units: &[UnitId]) {
         let catalog = self.catalog;
         let mut decorated = Vec::new();
-        for &unit in units {
+        for &unit in [UnitId::APPLICATION].iter().chain(units) {
             let was_built = unit == UnitId::APPLICATION || catalog[unit].is_published;
-            if (self.is_late && was_built) || !self.seen_units.insert(unit) {
+            if (self.is_late && was_built) || !self.result.units.insert(unit) {
                 continue;
             }
-            self.result.units.push(unit);
             let rivals = catalog.rivals_of(unit);
             let has_decorators = catalog.has_decorators(&rivals);
             for id in catalog[unit].declarations().map(|id| catalog[id].repeats.unwrap_or(id)) {
@@ -96,76 +94,88 @@ impl Binder<'_> {
                 for view in catalog.views(id).filter(|_| role.is_registration()) {
                     if catalog.stands(id, view, &rivals) {
                         self.service(id);
-                        decorated.extend(has_decorators.then_some((unit, id, view)));
+                        if has_decorators {
+                            decorated.push((unit, id, view));
+                        }
                     }
                 }
             }
         }
-        for (unit, id, view) in decorated {
+        for &(unit, id, view) in &decorated {
             let ty = catalog[id].declaration.views[view as usize];
             self.target(catalog.offer_of(id, view), ty, &catalog.rivals_of(unit));
         }
     }
 
     fn bind_needs(&mut self, position: usize) {
-        let catalog = self.catalog;
-        let consumer = self.earlier.next_id() + narrow(position);
-        let Bound { source, wraps, .. } = self.result.bound[position];
+        let Service { source, wraps, .. } = self.result.services[position];
         // A wrapper has the needs, the module and the types of its decorator.
-        let (filed, declaration) = (&catalog[source], &*catalog[source].declaration);
-        let mut edges = SmallVec::new();
-
-        for (number, need) in (0..).zip(&declaration.needs) {
-            let edge = |Target { service, view }| Edge {
-                need: number,
-                to: service,
-                view,
-                timing: need.timing,
-            };
-            match filed.implication(number) {
+        let filed = &self.catalog[source];
+        for (number, need) in (0..).zip(&filed.declaration.needs) {
+            let known = match filed.implication(number) {
                 Some(Implication::Declaration(id)) => {
-                    edges.push(edge(Target { service: self.service(id), view: 0 }));
-                    continue;
+                    Some(Target { service: self.service(id), view: 0 })
                 }
-                Some(Implication::Unit(unit)) => self.use_units(&catalog.body(unit)),
-                None => {}
-            }
-            if let Some(inner) = wraps.filter(|_| declaration.wraps_through(need)) {
-                edges.push(edge(inner));
-                continue;
-            }
-            let sight = catalog.sight_of_need(source, number, need);
-            let mut query = Query::of_need(declaration, need, filed.unit, &sight);
-            let chosen = catalog.choose(query).or_else(|refusal| {
-                query.sight = &PUBLIC_SIGHT;
-                last_resort(catalog, query, need.is_generic, refusal)
-            });
-            let offers = chosen.unwrap_or_else(|refusal| {
-                self.result.refused.push((consumer, number, refusal));
-                Chosen::new()
-            });
-            for &offer in &offers {
-                edges.push(edge(self.target(offer, need.ty, query.sight)));
-            }
-            if matches!(need.amount, Amount::Keys(_)) {
-                let clash = key_clash(catalog, &offers).map(|why| (consumer, number, why));
-                self.result.refused.extend(clash);
-                let keys = catalog.other_keys(query).map(|key| (number, key.clone()));
-                self.result.bound[position].other_keys.extend(keys);
+                Some(Implication::Unit(unit)) => {
+                    self.use_units(&self.catalog.body(unit));
+                    None
+                }
+                None => None,
+            };
+            match known.or(wraps.filter(|_| filed.declaration.wraps_through(need))) {
+                Some(target) => self.add_edge(position, number, need, target),
+                None => self.look_up(position, number, need),
             }
         }
-        self.result.bound[position].edges = edges;
+    }
+
+    /// Binds `need`, the one at `number` of the service at `position`, to what the catalog chooses.
+    fn look_up(&mut self, position: usize, number: u32, need: &Need) {
+        let (catalog, source) = (self.catalog, self.result.services[position].source);
+        let consumer = self.earlier.next_id() + narrow(position);
+        let sight = catalog.sight_of_need(source, number, need);
+        let mut query =
+            Query::of_need(&catalog[source].declaration, need, catalog[source].unit, &sight);
+        let chosen = catalog.choose(query).or_else(|refusal| {
+            query.sight = &PUBLIC_SIGHT;
+            last_resort(catalog, query, need.is_generic, refusal)
+        });
+        let offers = match chosen {
+            Ok(offers) => offers,
+            Err(refusal) => return self.result.refused.push((consumer, number, refusal)),
+        };
+        for &offer in &*offers {
+            let target = self.target(offer, need.ty, query.sight);
+            self.add_edge(position, number, need, target);
+        }
+        if matches!(need.amount, Amount::Keys(_)) {
+            if let Some(clash) = key_clash(catalog, &offers) {
+                self.result.refused.push((consumer, number, clash));
+            }
+            for key in catalog.other_keys(query) {
+                self.result.services[position].other_keys.push((number, key.clone()));
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn add_edge(&mut self, position: usize, number: u32, need: &Need, target: Target) {
+        let edge =
+            Edge { need: number, to: target.service, view: target.view, timing: need.timing };
+        self.result.services[position].edges.push(edge);
     }
 
     /// What a consumer gets of `offer`: its view, inside the decorators that are in `sight`.
     fn target(&mut self, offer: Offer, ty: Type, sight: &[UnitId]) -> Target {
         let mut target = Target { service: self.service(offer.declaration), view: offer.view };
-        for decorator in self.catalog.decorators_of(offer, ty, sight) {
-            let service = self.find(decorator, Some(target));
-            target = Target {
-                service: service.unwrap_or_else(|| self.add_wrapper(decorator, target)),
-                view: 0,
-            };
+        if self.catalog.has_decorators(sight) {
+            for &decorator in &self.catalog.decorators_of(offer, ty, sight) {
+                let known = self.find(decorator, Some(target));
+                target = Target {
+                    service: known.unwrap_or_else(|| self.add_wrapper(decorator, target)),
+                    view: 0,
+                };
+            }
         }
         target
     }
@@ -187,8 +197,8 @@ impl Binder<'_> {
     /// Adds the decorator's instance for `inner`, which it stands in for in every respect.
     fn add_wrapper(&mut self, decorator: DeclarationId, inner: Target) -> ServiceId {
         let original = match inner.service.checked_sub(self.earlier.next_id()) {
-            Some(position) => &self.result.bound[position as usize],
-            None => &self.earlier.services[inner.service as usize].bound,
+            Some(position) => &self.result.services[position as usize],
+            None => &self.earlier.services[inner.service as usize],
         };
         let wrapper = Declaration {
             role: Role::Wrapper,
@@ -201,10 +211,11 @@ impl Binder<'_> {
         self.add(Arc::new(wrapper), decorator, Some(inner), original.is_on_demand)
     }
 
-    #[inline]
+    #[inline(never)]
     fn find(&self, source: DeclarationId, wraps: Option<Target>) -> Option<ServiceId> {
-        let identity = &(source, wraps);
-        self.earlier.ids.get(identity).or_else(|| self.result.ids.get(identity)).copied()
+        let origin = &(source, wraps);
+        let added = || Some(self.earlier.services.len() + self.result.origins.position(origin)?);
+        self.earlier.origins.position(origin).or_else(added).map(narrow)
     }
 
     fn add(
@@ -214,38 +225,30 @@ impl Binder<'_> {
         wraps: Option<Target>,
         is_on_demand: bool,
     ) -> ServiceId {
-        let id = self.earlier.next_id() + narrow(self.result.bound.len());
-        let (edges, other_keys) = (SmallVec::new(), Vec::new());
-        self.result.bound.push(Bound {
-            declaration,
-            source,
-            wraps,
-            is_on_demand,
-            edges,
-            other_keys,
-        });
-        self.result.ids.insert((source, wraps), id);
+        let id = self.earlier.next_id() + narrow(self.result.services.len());
+        self.result.services.push(Service::new(declaration, source, wraps, is_on_demand));
+        self.result.origins.insert((source, wraps));
         id
     }
 }
 
 /// The first key under which a `Keyed` is offered more than one service.
 fn key_clash(catalog: &Catalog, offers: &[Offer]) -> Option<Refusal> {
-    let key = |offer: &Offer| &catalog[offer.declaration].declaration.key;
-    let rivals = offers.windows(2).find(|pair| key(&pair[0]) == key(&pair[1]))?;
-    Some(Refusal::Ambiguous(rivals.into()))
+    let is_clash = |pair: &&[Offer]| catalog.key_of(pair[0]) == catalog.key_of(pair[1]);
+    let rivals = offers.windows(2).find(is_clash)?;
+    Some(Refusal::Ambiguous([rivals[0], rivals[1]]))
 }
 
 /// A required dependency that finds nothing in its own sight may still get what a direct call would.
 ///
 /// This only turns a refusal into an answer. A need that names a `GenericService` impl gets no
 /// instantiation this way, since that would belong to another marker.
-fn last_resort(
-    catalog: &Catalog,
+fn last_resort<'a>(
+    catalog: &'a Catalog,
     public: Query<'_>,
     is_generic: bool,
     refusal: Refusal,
-) -> Result<Chosen, Refusal> {
+) -> Result<Chosen<'a>, Refusal> {
     if public.amount != Amount::One || matches!(refusal, Refusal::Ambiguous(_)) {
         return Err(refusal);
     }

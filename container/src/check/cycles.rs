@@ -1,88 +1,72 @@
 //! Loops that could never be built, and loops that would leak on every scope.
 
-use std::collections::VecDeque;
-
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::{Additions, Components, Findings};
+use super::{Additions, Components, Findings, Hop};
 use crate::error::{Error, ErrorKind};
-use crate::model::{Edge, Lifetime, ServiceId, Timing};
+use crate::model::{Lifetime, Map, ServiceId, Set, Timing};
 
-/// Reports the cycles, and returns one member of each.
+/// Reports the cycles, and passes one member of each to `reported`.
+#[cold]
 pub(super) fn check(
-    added: Additions<'_>,
+    added: &Additions<'_>,
     eager: &Components,
     findings: &mut Findings,
-) -> Vec<ServiceId> {
-    let is_retained = |timing| timing != Timing::OnDemand;
-    let retaining = Components::find(added, added.ids(), is_retained);
-    let mut reported = Vec::new();
+    reported: &mut dyn FnMut(ServiceId),
+) {
+    let retaining = Components::find(added, Timing::Lazy);
+    let mut broken = Set::new();
+    let mut report = |components: &Components, start: ServiceId, loosest, what: &str, fix: &str| {
+        let hops = shortest_loop(added, components, start, loosest);
+        let headline = format_args!("`{}` {what}", added[start].declaration.implementation);
+        let problem = findings.along(added, &hops, Error::new(ErrorKind::Cycle, headline));
+        findings.report(problem.help(fix));
+        reported(start);
+    };
 
-    for (members, _) in eager.iter().filter(|&(_, is_loop)| is_loop) {
-        let start = members[0];
-        let edges = shortest_loop(added, eager, start, |timing| timing == Timing::Eager);
-        let headline = format!("`{}` depends on itself", added[start].declaration.implementation);
+    for component in (0..eager.count()).filter(|&component| eager.is_loop(component)) {
+        let start = eager.members_of(component)[0];
         let fix = "make one of these dependencies a `Provider` (or, outside scoped services, a \
                    `Lazy`), or move what they share into a service of its own";
-        report(added, headline, &edges, fix, findings);
-        reported.push(start);
+        report(eager, start, Timing::Eager, "depends on itself", fix);
+        broken.insert(retaining.of(start));
     }
-
-    let broken: FxHashSet<_> = reported.iter().map(|&id| retaining.of(id)).collect();
-    for (members, _) in retaining
-        .iter()
-        .filter(|&(members, is_loop)| is_loop && !broken.contains(&retaining.of(members[0])))
-    {
-        let Some(&scoped) =
-            members.iter().find(|&&id| added[id].declaration.lifetime == Lifetime::Scoped)
-        else {
-            continue;
-        };
-        let edges = shortest_loop(added, &retaining, scoped, is_retained);
-        let headline = format!(
-            "`{}` is scoped and would keep itself alive through a `Lazy`, leaking on every scope",
-            added[scoped].declaration.implementation
-        );
-        let fix = "replace the `Lazy` with a `Provider`, which keeps nothing";
-        report(added, headline, &edges, fix, findings);
-        reported.push(scoped);
-    }
-    reported
-}
-
-fn report(
-    added: Additions<'_>,
-    headline: String,
-    edges: &[(ServiceId, Edge)],
-    fix: &str,
-    findings: &mut Findings,
-) {
-    findings.faulty.extend(edges.iter().map(|(from, edge)| (*from, edge.need)));
-    findings
-        .problems
-        .push(Error::new(ErrorKind::Cycle, headline).details(added.walk(edges)).help(fix));
-}
-
-/// The edges of a shortest loop through `start`, each with the service that it leaves.
-fn shortest_loop(
-    added: Additions<'_>,
-    components: &Components,
-    start: ServiceId,
-    follows: impl Fn(Timing) -> bool,
-) -> Vec<(ServiceId, Edge)> {
-    let mut reached_by = FxHashMap::default();
-    let mut queue = VecDeque::from([start]);
-    while let Some(from) = queue.pop_front() {
-        let edges = added[from].edges.iter().copied();
-        for edge in edges.filter(|edge| follows(edge.timing) && components.joins(start, edge.to)) {
-            reached_by.entry(edge.to).or_insert_with(|| {
-                queue.push_back(edge.to);
-                (from, edge)
-            });
+    for component in 0..retaining.count() {
+        let is_scoped = |&&id: &&ServiceId| added[id].declaration.lifetime == Lifetime::Scoped;
+        if retaining.is_loop(component)
+            && !broken.contains(&component)
+            && let Some(&scoped) = retaining.members_of(component).iter().find(is_scoped)
+        {
+            let what =
+                "is scoped and would keep itself alive through a `Lazy`, leaking on every scope";
+            let fix = "replace the `Lazy` with a `Provider`, which keeps nothing";
+            report(&retaining, scoped, Timing::Lazy, what, fix);
         }
     }
-    let previous = |&(from, _): &(ServiceId, Edge)| (from != start).then(|| reached_by[&from]);
-    let mut edges: Vec<_> = std::iter::successors(Some(reached_by[&start]), previous).collect();
-    edges.reverse();
-    edges
+}
+
+/// A shortest loop through `start`, of edges whose timing is `loosest` or tighter.
+fn shortest_loop(
+    added: &Additions<'_>,
+    components: &Components,
+    start: ServiceId,
+    loosest: Timing,
+) -> Vec<Hop> {
+    // In the order of a breadth-first search, so this is its queue as well.
+    let mut reached_by: Map<ServiceId, Hop> = Map::new();
+    let (mut from, mut visited) = (start, 0);
+    loop {
+        for &edge in &added[from].edges {
+            if edge.timing <= loosest && components.joins(start, edge.to) {
+                reached_by.get_or(edge.to, || (from, edge));
+            }
+        }
+        let Some(&(next, _)) = reached_by.entries().get(visited) else { break };
+        (from, visited) = (next, visited + 1);
+    }
+    let (mut hops, mut to) = (Vec::new(), start);
+    while let Some(&hop) = reached_by.get(&to).filter(|_| to != start || hops.is_empty()) {
+        hops.push(hop);
+        to = hop.0;
+    }
+    hops.reverse();
+    hops
 }

@@ -6,13 +6,9 @@
 //! runs through edges that keep nothing, or inside a loop of `Lazy` edges. The limit on nested
 //! constructions guards those at run time.
 
-use std::collections::BTreeMap;
-
-use rustc_hash::FxHashSet;
-
 use super::{Additions, Components, Findings};
 use crate::error::{Error, ErrorKind};
-use crate::model::{Edge, ServiceId, Timing};
+use crate::model::{Edge, Map, ServiceId, Set, Timing, sort_by_number};
 
 const MAX_DEPTH: u32 = 256;
 
@@ -24,75 +20,69 @@ struct Chain {
     end: ServiceId,
 }
 
-/// Returns the depth of each added service. `cyclic` are members of loops that are errors already,
-/// and so do not count again.
+/// Gives each added service its depth. `cyclic` are the components of `loops` that are errors
+/// already, and so do not count again.
 pub(super) fn check(
-    added: Additions<'_>,
+    added: &Additions<'_>,
     loops: &Components,
-    cyclic: &[ServiceId],
+    cyclic: &Set<u32>,
     findings: &mut Findings,
-) -> Vec<u32> {
-    let cyclic: FxHashSet<_> = cyclic.iter().map(|&id| loops.of(id)).collect();
-    let mut depths = vec![0; added.bound.len()];
-    let mut chains: Vec<Option<Chain>> = vec![None; added.bound.len()];
-    let mut deepest_by_end = BTreeMap::new();
+) {
+    let mut chains: Vec<Option<Chain>> = vec![None; added.services.len()];
+    let mut deepest_by_end = Map::new();
 
-    let eager = loops.has_loop().then(|| {
-        let retaining = refine(added, loops, |timing| timing != Timing::OnDemand);
-        refine(added, &retaining, |timing| timing == Timing::Eager)
-    });
+    let eager =
+        loops.has_loop().then(|| loops.refine(added, Timing::Lazy).refine(added, Timing::Eager));
     for &id in eager.as_ref().unwrap_or(loops).members() {
-        let counts_as_loop = loops.is_in_loop(id) && !cyclic.contains(&loops.of(id));
+        let counts_as_loop = loops.is_loop(loops.of(id)) && !cyclic.contains(&loops.of(id));
         // The edge that closes a loop is counted once, where the chain ends or leaves that loop.
         let closing = u32::from(counts_as_loop);
-        let (mut depth, mut chain) = (closing, Chain { next: None, end: id });
-        for &edge in &added[id].edges {
+        let (service, mut depth, mut chain) = (&added[id], closing, Chain { next: None, end: id });
+        for &edge in &service.edges {
             let is_inner = loops.joins(id, edge.to);
-            let ends_here = |_: &_| Some(Chain { next: None, end: edge.to });
-            let Some(rest) = added.result(edge.to, &chains, ends_here) else { continue };
-            let length = added.result(edge.to, &depths, |service| service.depth)
-                + if is_inner { 1 } else { 1 + closing };
+            let ends_here = Some(Chain { next: None, end: edge.to });
+            let Some(rest) = added.position(edge.to).map_or(ends_here, |at| chains[at]) else {
+                continue;
+            };
+            let length = added[edge.to].depth.get() + if is_inner { 1 } else { 1 + closing };
             if length > depth && (counts_as_loop || !is_inner) {
                 (depth, chain) = (length, Chain { next: Some(edge), end: rest.end });
             }
         }
-        (depths[added.place(id)], chains[added.place(id)]) = (depth, Some(chain));
+        service.depth.set(depth);
+        chains[added.place(id)] = Some(chain);
         if depth > MAX_DEPTH {
-            let deepest = deepest_by_end.entry(chain.end).or_insert(id);
-            if depth > depths[added.place(*deepest)] {
+            let deepest = deepest_by_end.get_or(chain.end, || id);
+            if depth > added[*deepest].depth.get() {
                 *deepest = id;
             }
         }
     }
 
-    for head in deepest_by_end.into_values() {
-        let step = |id: ServiceId| Some((id, chains[added.position(id)?]?.next?));
-        let edges: Vec<_> = std::iter::successors(step(head), |(_, edge)| step(edge.to)).collect();
-        findings.problems.push(too_deep(added, head, depths[added.place(head)], &edges));
-        findings.faulty.extend(edges.iter().map(|(from, edge)| (*from, edge.need)));
+    let mut deepest = deepest_by_end.entries().to_vec();
+    sort_by_number(&mut deepest, |&(end, _)| end.into());
+    for &(_, head) in &deepest {
+        too_deep(added, head, &chains, findings);
     }
-    depths
 }
 
-/// Orders the members of each of `loops` by the edges that `follows` accepts.
-fn refine(added: Additions<'_>, loops: &Components, follows: fn(Timing) -> bool) -> Components {
-    // A loop's members are listed consumers first, so reverse them to start at the dependencies.
-    let roots = loops.iter().flat_map(|(members, _)| members.iter().rev().copied());
-    Components::find(added, roots, follows)
-}
-
+#[cold]
 fn too_deep(
-    added: Additions<'_>,
+    added: &Additions<'_>,
     head: ServiceId,
-    depth: u32,
-    edges: &[(ServiceId, Edge)],
-) -> Error {
-    let name = added[head].declaration.implementation;
-    let headline =
-        format!("`{name}` heads a chain of {depth} dependencies, and the limit is {MAX_DEPTH}");
-    let end = edges.last().map_or(head, |(_, edge)| edge.to);
-    Error::new(ErrorKind::TooDeep, headline)
-        .details(added.walk(edges))
-        .details([added[end].declaration.to_string()])
-        .help("shorten it, for example into a `Vec` of steps: deferred dependencies count too")
+    chains: &[Option<Chain>],
+    findings: &mut Findings,
+) {
+    let (mut hops, mut end) = (Vec::new(), head);
+    while let Some(edge) = added.position(end).and_then(|at| chains[at]?.next) {
+        hops.push((end, edge));
+        end = edge.to;
+    }
+    let (name, depth) = (added[head].declaration.implementation, added[head].depth.get());
+    let headline = format_args!(
+        "`{name}` heads a chain of {depth} dependencies, and the limit is {MAX_DEPTH}"
+    );
+    let problem = findings.along(added, &hops, Error::new(ErrorKind::TooDeep, headline));
+    let fix = "shorten it, for example into a `Vec` of steps: deferred dependencies count too";
+    findings.report(problem.detail(&added[end].declaration).help(fix));
 }

@@ -1,77 +1,97 @@
 //! Turns a refusal into an error that says how to fix it.
 
-use std::mem::discriminant;
+use std::fmt::Arguments;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::bind::Binding;
+use super::bind::Refused;
 use super::hints::{self, Lookalikes};
-use super::{Additions, Findings};
-use crate::catalog::{Catalog, Offer, Query, Refusal, UnitId};
-use crate::error::{Error, ErrorKind, phrase};
+use super::{Additions, Consumers, Findings};
+use crate::catalog::{Catalog, Offer, Query, Refusal, UnitId, retain};
+use crate::error::phrase::{self, Wanted};
+use crate::error::{Error, ErrorKind};
 use crate::model::{
-    Amount, Declaration, DeclarationId, Edge, Lifetime, Module, ModuleNumbers, Names, Precedence,
-    Role, Rule, ServiceId, Type,
+    Amount, Declaration, Lifetime, Map, Module, ModuleNumbers, Names, Precedence, Role, Rule,
+    ServiceId, Set, Type,
 };
 
 /// How many consumers a problem names, and how far it follows the first one towards a root.
 const CONSUMERS: usize = 5;
 
-/// Reports the needs that have no answer, or one that they cannot use, and each cause once.
+/// Reports the needs that have no answer, and each cause once.
 ///
 /// An ambiguity among `duplicates` has been reported at their registration.
 pub(super) fn refusals(
     catalog: &Catalog,
     lookalikes: &Lookalikes,
-    added: Additions<'_>,
-    binding: &Binding,
-    duplicates: &FxHashSet<DeclarationId>,
+    added: &Additions<'_>,
+    refused: &[Refused],
+    duplicates: &Set<u32>,
     findings: &mut Findings,
 ) {
-    let mut causes: Vec<(&Refusal, Vec<(ServiceId, u32)>)> = Vec::new();
-    let mut cause_of = FxHashMap::default();
-    // The check of scopes reports these, with the right fix.
-    let named_levels = added.iter().filter_map(|(_, service)| service.declaration.per);
-    let undeclared: FxHashSet<_> =
-        named_levels.filter(|&level| catalog.levels.get(level).is_none()).collect();
-    for &(id, position, ref why) in &binding.refused {
-        findings.faulty.insert((id, position));
-        if let Refusal::Ambiguous(rivals) = why
-            && rivals.iter().filter(|rival| duplicates.contains(&rival.declaration)).count() > 1
-        {
-            continue;
+    if refused.is_empty() {
+        return;
+    }
+    let named_levels: Set<_> =
+        added.services.iter().filter_map(|service| service.declaration.per).collect();
+    let mut causes: Map<_, Vec<&Refused>> = Map::new();
+    for refused @ (id, position, why) in refused {
+        findings.faulty.insert((*id, *position));
+        let need = &added[*id].declaration.needs[*position as usize];
+        let is_reported = match why {
+            Refusal::Ambiguous(rivals) => {
+                rivals.iter().all(|rival| duplicates.contains(&rival.declaration.0))
+            }
+            // The check of scopes reports an undeclared level, with the right fix.
+            Refusal::Missing => {
+                named_levels.contains(&need.ty) && catalog.levels.get(need.ty).is_none()
+            }
+            Refusal::Forbidden => false,
+        };
+        if !is_reported {
+            causes.get_or_default((need.ty, &need.key, std::mem::discriminant(why))).push(refused);
         }
-        let need = &added[id].declaration.needs[position as usize];
-        if matches!(why, Refusal::Missing) && undeclared.contains(&need.ty) {
-            continue;
-        }
-        let cause = *cause_of.entry((need.ty, &need.key, discriminant(why))).or_insert_with(|| {
-            causes.push((why, Vec::new()));
-            causes.len() - 1
-        });
-        causes[cause].1.push((id, position));
     }
 
-    let mut consumers = None;
-    for (why, needs) in causes {
-        let (id, position) = needs[0];
+    let consumers = Consumers::new(added);
+    for (_, needs) in causes.entries() {
+        let &(id, position, ref why) = needs[0];
         let (source, consumer) = (added[id].source, &added[id].declaration);
         let need = &consumer.needs[position as usize];
         let sight = catalog.sight_of_need(source, position, need);
         let query = Query::of_need(consumer, need, catalog[source].unit, &sight);
-        let lines = consumers.get_or_insert_with(|| Consumers::new(added)).lines(&needs);
-        findings.problems.push(refusal(catalog, lookalikes, query, why).details(lines));
-    }
-    for (id, service) in added.iter() {
-        for &edge in service.edges.iter().filter(|&&edge| service.need(edge).is_owned) {
-            if let Some(problem) = not_owned(service.need(edge).ty, &added[edge.to].declaration) {
-                findings.problems.push(problem.details([added.step(id, edge)]));
-                findings.faulty.insert((id, edge.need));
-            }
-        }
+        let error = refusal(catalog, lookalikes, query, why);
+        findings.report(name_consumers(error, added, &consumers, needs));
     }
 }
 
+/// Says who has the failing `needs`, and who needs the first of them in turn.
+fn name_consumers(
+    mut error: Error,
+    added: &Additions<'_>,
+    consumers: &Consumers,
+    needs: &[&Refused],
+) -> Error {
+    let &(mut head, need, _) = needs[0];
+    let mut chain: Vec<(ServiceId, u32)> = vec![(head, need)];
+    while let Some((consumer, edge)) = consumers.of(added.place(head)).next()
+        && chain.len() <= CONSUMERS
+        && chain.iter().all(|&(seen, _)| seen != consumer)
+    {
+        chain.push((consumer, added[consumer].edges[edge as usize].need));
+        head = consumer;
+    }
+    for &(consumer, need) in chain.iter().rev() {
+        error = error.detail(added.step(consumer, need));
+    }
+    for &&(consumer, need, _) in &needs[1..needs.len().min(CONSUMERS)] {
+        error = error.detail(format_args!("also, {}", added.step(consumer, need)));
+    }
+    if needs.len() > CONSUMERS {
+        error = error.detail(format_args!("and {} more", needs.len() - CONSUMERS));
+    }
+    error
+}
+
+#[cold]
 pub(super) fn refusal(
     catalog: &Catalog,
     lookalikes: &Lookalikes,
@@ -81,79 +101,85 @@ pub(super) fn refusal(
     match why {
         Refusal::Missing => hints::missing(catalog, lookalikes, query),
         Refusal::Forbidden => forbidden(catalog, query),
-        Refusal::Ambiguous(some) => {
+        Refusal::Ambiguous([tied, _]) => {
             // For a `Keyed`, the ambiguity is under one of its keys.
-            let key = catalog[some[0].declaration].declaration.key.as_ref();
-            let query =
-                Query { key: key.map(|key| key.erased() as _), amount: Amount::One, ..query };
+            let key = catalog[tied.declaration].declaration.key();
+            let query = Query { key, amount: Amount::One, ..query };
             let rivals = catalog.candidates(query, false).unwrap_or_default();
-            let (wanted, count) = (phrase::wanted(query.ty, query.key), rivals.len());
-            let headline = format!("{wanted} has {count} registrations, and only one is wanted");
-            ambiguous(catalog, headline, &rivals).help(way_to_choose(query, some, &rivals))
+            let (wanted, count) = (Wanted(query.ty, key), rivals.len());
+            let headline =
+                format_args!("{wanted} has {count} registrations, and only one is wanted");
+            help_to_choose(ambiguous(catalog, headline, &rivals), query, *tied, &rivals)
         }
     }
 }
 
-/// `strongest` are some of the `rivals` that tie.
-fn way_to_choose(query: Query<'_>, strongest: &[Offer], rivals: &[Offer]) -> String {
-    let (ty, tied) = (query.ty, strongest[0].rank);
+/// `tied` is one of the strongest `rivals`.
+fn help_to_choose(error: Error, query: Query<'_>, tied: Offer, rivals: &[Offer]) -> Error {
+    let (ty, tied) = (query.ty, tied.rank);
     let primaries = rivals.iter().filter(|rival| rival.rank.is_primary).count();
-    if tied.is_primary && query.key.is_none() {
-        format!("{primaries} of them are `.primary()`: keep that on one")
+    let fix = if tied.is_primary && query.key.is_none() {
+        format_args!("{primaries} of them are `.primary()`: keep that on one")
     } else if tied.is_composite {
-        "several of them are `.composite()`: keep that on one".to_owned()
+        format_args!("several of them are `.composite()`: keep that on one")
     } else if tied.is_instantiation {
-        format!("name the impl that is meant, as `Generic<{ty}, Marker>`")
+        format_args!("name the impl that is meant, as `Generic<{ty}, Marker>`")
     } else if query.key.is_some() {
-        "give each its own key, or mark one as `.fallback()` or `.replacing()`".to_owned()
+        format_args!("give each its own key, or mark one as `.fallback()` or `.replacing()`")
     } else {
-        format!(
+        format_args!(
             "mark one as `.primary()` (or `.replacing()`, in a test), tell them apart with `.keyed(..)`, or take all as `Vec<Arc<{ty}>>`"
         )
-    }
+    };
+    error.help(fix)
 }
 
-pub(super) fn ambiguous(catalog: &Catalog, headline: String, rivals: &[Offer]) -> Error {
-    let line = |rival: &Offer| {
+pub(super) fn ambiguous(catalog: &Catalog, headline: Arguments<'_>, rivals: &[Offer]) -> Error {
+    // Every site is named, but a loop that registers thousands has only one.
+    let mut lines = Set::new();
+    for rival in rivals {
         let filed = &catalog[rival.declaration];
         let marker = catalog[filed.unit].instantiation.map(|instantiation| instantiation.marker);
-        match marker.filter(|&marker| rival.rank.is_instantiation || marker != Type::of::<()>()) {
-            Some(marker) => format!("candidate: {}, for the marker `{marker}`", filed.declaration),
-            None => format!("candidate: {}", filed.declaration),
-        }
-    };
-    // Every site is named, but a loop that registers thousands has only one.
-    let mut seen = FxHashSet::default();
-    let lines = rivals.iter().map(line).filter(|line| seen.insert(line.clone()));
-    Error::new(ErrorKind::Ambiguous, headline).details(lines)
+        lines.insert(
+            match marker.filter(|&marker| rival.rank.is_instantiation || marker != Type::of::<()>())
+            {
+                Some(marker) => {
+                    format!("candidate: {}, for the marker `{marker}`", filed.declaration)
+                }
+                None => format!("candidate: {}", filed.declaration),
+            },
+        );
+    }
+    let error = Error::new(ErrorKind::Ambiguous, headline);
+    lines.entries().iter().fold(error, |error, (line, ())| error.detail(line))
 }
 
 fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
-    let groups: Vec<_> = match query.amount {
-        Amount::Keys(_) => catalog.keyed_groups(query).collect(),
-        _ => catalog.groups(query).collect(),
-    };
-    let restricted = |is_single| {
-        let offers = groups.iter().flat_map(move |group| group.all.offers(is_single));
-        offers.filter(|offer| offer.rank.is_restricted)
-    };
     // The restrictions of a replacement stand in for those of what it displaces.
     let is_replacement = |offer: &Offer| offer.rank.precedence == Precedence::Replacing;
-    let is_replaced = restricted(true).any(is_replacement);
-    let hidden = restricted(is_replaced).filter(|offer| is_replacement(offer) == is_replaced);
-    let hidden: Vec<&Declaration> = hidden
-        .take(phrase::LIMIT + 1)
-        .map(|offer| &*catalog[offer.declaration].declaration)
-        .collect();
+    let is_replaced = catalog
+        .offered(query, true)
+        .iter()
+        .any(|offer| offer.rank.is_restricted && is_replacement(offer));
+    let mut hidden = catalog.offered(query, is_replaced);
+    retain(&mut hidden, &mut |offer| {
+        offer.rank.is_restricted && is_replacement(&offer) == is_replaced
+    });
+    hidden.truncate(phrase::LIMIT + 1);
+    let hidden = hidden.iter().map(|offer| &*catalog[offer.declaration].declaration);
 
-    let rules = || hidden.iter().filter_map(|hidden| hidden.rule.as_deref());
+    let rules = || hidden.clone().filter_map(|hidden| hidden.rule.as_deref());
     let owners = || rules().filter_map(|rule| rule.private_to);
     let own = query.consumer.map(|consumer| consumer.module);
-    let modules = ModuleNumbers::new(owners().chain(own));
-    let restrictions = phrase::list(rules().map(|rule| describe_rule(rule, &modules)));
-    let headline = format!("{} is {restrictions}", phrase::wanted(query.ty, query.key));
-    let lines = hidden.iter().take(phrase::LIMIT).map(|hidden| format!("registered as {hidden}"));
-    let mut error = Error::new(ErrorKind::Forbidden, headline).details(lines);
+    let mut modules = ModuleNumbers::default();
+    owners().chain(own).for_each(|module| modules.add(module));
+    let rule = |position| rules().nth(position).map(|rule| describe_rule(rule, &modules));
+    let restrictions = phrase::list(hidden.len(), &|position| rule(position).unwrap_or_default());
+    let headline = format_args!("{} is {restrictions}", Wanted(query.ty, query.key));
+    let mut error = Error::new(ErrorKind::Forbidden, headline);
+    for hidden in hidden.clone().take(phrase::LIMIT) {
+        error = error.detail(format_args!("registered as {hidden}"));
+    }
 
     // Naming both in one message keeps the parts of their paths that tell them apart.
     let bare = |module: Module| module.name().map(Names::bare);
@@ -162,8 +188,9 @@ fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     };
     if let Some(own) = own.filter(has_namesake) {
         let own = modules.describe(own);
-        error = error
-            .details([format!("the consumer is in {own}: each `install` is a module of its own")]);
+        error = error.detail(format_args!(
+            "the consumer is in {own}: each `install` is a module of its own"
+        ));
     }
     if owners().next().is_some() {
         error = error.help(if query.unit == UnitId::APPLICATION {
@@ -172,23 +199,38 @@ fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
             "a `GenericService` registers as a module of its own: remove `.private()`, and hide the type with Rust's own visibility"
         });
     }
-    if rules().any(|rule| !rule.only_for.is_empty()) {
-        let is_named = |role| !matches!(role, Role::Call | Role::Requirement { .. });
-        error = error.help(match query.consumer.filter(|consumer| is_named(consumer.role)) {
-            Some(consumer) => {
-                format!("allow this consumer with `.only_for::<{}>()`", consumer.implementation)
-            }
-            None => "reach it through one of those consumers, or remove `.only_for`".to_owned(),
-        });
+    if rules().all(|rule| rule.only_for.is_empty()) {
+        return error;
     }
-    error
+    let is_named = |role| !matches!(role, Role::Call | Role::Requirement { .. });
+    match query.consumer.filter(|consumer| is_named(consumer.role)) {
+        Some(consumer) => error.help(format_args!(
+            "allow this consumer with `.only_for::<{}>()`",
+            consumer.implementation
+        )),
+        None => error.help("reach it through one of those consumers, or remove `.only_for`"),
+    }
 }
 
 fn describe_rule(rule: &Rule, modules: &ModuleNumbers) -> String {
-    let private = rule.private_to.map(|module| format!("private to {}", modules.describe(module)));
-    let consumers = phrase::list(rule.only_for.iter().map(|ty| format!("`{ty}`")));
-    let only_for = (!consumers.is_empty()).then(|| format!("only for {consumers}"));
-    private.into_iter().chain(only_for).collect::<Vec<_>>().join(" and ")
+    let consumers = phrase::types(&rule.only_for);
+    match rule.private_to.map(|module| modules.describe(module)) {
+        Some(module) if consumers.is_empty() => format!("private to {module}"),
+        Some(module) => format!("private to {module} and only for {consumers}"),
+        None => format!("only for {consumers}"),
+    }
+}
+
+/// Reports each `#[inject(owned)]` that cannot move what it is bound to.
+pub(super) fn unowned(added: &Additions<'_>, findings: &mut Findings) {
+    for (id, service) in added.iter() {
+        for &edge in service.edges.iter().filter(|&&edge| service.need(edge).is_owned) {
+            if let Some(problem) = not_owned(service.need(edge).ty, &added[edge.to].declaration) {
+                let problem = findings.along(added, &[(id, edge)], problem);
+                findings.report(problem);
+            }
+        }
+    }
 }
 
 /// Why `#[inject(owned)]` cannot move a `wanted` out of `target`, if it cannot.
@@ -202,61 +244,8 @@ fn not_owned(wanted: Type, target: &Declaration) -> Option<Error> {
     } else {
         return None;
     };
-    let headline = format!("`#[inject(owned)]` cannot move `{wanted}`, which {why}");
-    Some(Error::new(ErrorKind::NoEffect, headline).details([target.to_string()]).help(format!(
+    let headline = format_args!("`#[inject(owned)]` cannot move `{wanted}`, which {why}");
+    Some(Error::new(ErrorKind::NoEffect, headline).detail(target).help(format_args!(
         "take an `Arc<{wanted}>` or use `#[inject(clone)]`, or register it as a plain `Transient`"
     )))
-}
-
-/// Says who has a failing need, and who needs them in turn.
-struct Consumers<'a> {
-    added: Additions<'a>,
-    /// For each added service, its first consumer.
-    first: Vec<Option<(ServiceId, Edge)>>,
-}
-
-impl<'a> Consumers<'a> {
-    fn new(added: Additions<'a>) -> Self {
-        let mut first = vec![None; added.bound.len()];
-        for (id, service) in added.iter() {
-            for &edge in &service.edges {
-                if let Some(position) = added.position(edge.to) {
-                    first[position].get_or_insert((id, edge));
-                }
-            }
-        }
-        Self { added, first }
-    }
-
-    fn lines(&self, needs: &[(ServiceId, u32)]) -> Vec<String> {
-        let step = |&(id, position): &(ServiceId, u32)| {
-            let consumer = &self.added[id].declaration;
-            phrase::step(consumer, &consumer.needs[position as usize])
-        };
-        let mut lines = self.added.walk(&self.chain_to(needs[0].0));
-        lines.push(step(&needs[0]));
-        lines.extend(
-            needs.iter().take(CONSUMERS).skip(1).map(|need| format!("also, {}", step(need))),
-        );
-        if needs.len() > CONSUMERS {
-            lines.push(format!("and {} more", needs.len() - CONSUMERS));
-        }
-        lines
-    }
-
-    fn chain_to(&self, service: ServiceId) -> Vec<(ServiceId, Edge)> {
-        let mut chain: Vec<(ServiceId, Edge)> = Vec::new();
-        let mut head = service;
-        while let Some((consumer, edge)) = self.first[self.added.place(head)] {
-            if chain.len() == CONSUMERS
-                || consumer == service
-                || chain.iter().any(|(seen, _)| *seen == consumer)
-            {
-                break;
-            }
-            chain.insert(0, (consumer, edge));
-            head = consumer;
-        }
-        chain
-    }
 }

@@ -1,12 +1,11 @@
 //! What the user probably meant, when a service is missing.
 
-use std::cell::{OnceCell, RefCell};
-
-use rustc_hash::FxHashMap;
+use std::cell::RefCell;
 
 use crate::catalog::{Catalog, Query};
-use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{Declaration, DeclarationId, Names, Need, Type};
+use crate::error::phrase::{self, contains};
+use crate::error::{Error, ErrorKind};
+use crate::model::{Declaration, DeclarationId, Map, Names, Need, Type};
 
 /// Near matches shown for one missing service.
 const HINTS: usize = 3;
@@ -16,8 +15,8 @@ const HINTS: usize = 3;
 /// It is filled on the first miss and then kept, so that a miss does not search all of them again.
 #[derive(Default)]
 pub(crate) struct Lookalikes {
-    by_stem: OnceCell<FxHashMap<String, Vec<Lookalike>>>,
-    implementors: RefCell<FxHashMap<Type, Vec<DeclarationId>>>,
+    by_stem: RefCell<Map<String, Vec<Lookalike>>>,
+    implementors: RefCell<Map<Type, Vec<DeclarationId>>>,
 }
 
 /// A type that a registration is exposed as, or implemented by.
@@ -29,173 +28,210 @@ struct Lookalike {
 }
 
 impl Lookalikes {
-    fn named(&self, catalog: &Catalog, name: &str) -> &[Lookalike] {
-        let by_stem = self.by_stem.get_or_init(|| {
-            let mut by_stem: FxHashMap<String, Vec<Lookalike>> = FxHashMap::default();
-            for (id, service) in registrations(catalog) {
-                let mut types: Vec<_> = service.views.iter().map(|&view| (view, true)).collect();
-                if !service.views.contains(&service.implementation) {
-                    types.push((service.implementation, false));
-                }
-                for (ty, is_exposed) in types {
-                    let similar = by_stem.entry(stem(ty.name())).or_default();
+    fn named(&self, catalog: &Catalog, name: &str) -> Vec<Lookalike> {
+        let by_stem = &mut *self.by_stem.borrow_mut();
+        if by_stem.is_empty() {
+            for_each_registration(catalog, &mut |id, service| {
+                for &ty in service.views.iter().chain([&service.implementation]) {
+                    let similar = by_stem.get_or_default(stem(ty.name()));
                     if similar.len() < phrase::LIMIT && similar.iter().all(|known| known.ty != ty) {
-                        similar.push(Lookalike { ty, id, is_exposed });
+                        similar.push(Lookalike { ty, id, is_exposed: service.views.contains(&ty) });
                     }
                 }
-            }
-            by_stem
-        });
-        by_stem.get(&stem(name)).map_or(&[], Vec::as_slice)
+            });
+        }
+        by_stem.get(&stem(name)).cloned().unwrap_or_default()
     }
 
     /// Concrete registrations whose names suggest that they implement the trait `wanted`.
     fn implementors(&self, catalog: &Catalog, wanted: Type) -> Vec<DeclarationId> {
-        let search = || {
+        let known = &mut *self.implementors.borrow_mut();
+        let is_new = known.get(&wanted).is_none();
+        let found = known.get_or_default(wanted);
+        if is_new {
             let name = stem(wanted.name());
-            let implementors = registrations(catalog).filter(|(_, service)| {
+            for_each_registration(catalog, &mut |id, service| {
                 let concrete = service.implementation.name();
-                concrete.contains(&name)
+                if found.len() < HINTS
+                    && contains(concrete, &name)
                     && !concrete.starts_with("dyn ")
-                    && stem(concrete).contains(&name)
+                    && contains(&stem(concrete), &name)
                     && !service.views.contains(&wanted)
+                {
+                    found.push(id);
+                }
             });
-            implementors.take(HINTS).map(|(id, _)| id).collect()
-        };
-        self.implementors.borrow_mut().entry(wanted).or_insert_with(search).clone()
+        }
+        found.clone()
     }
 }
 
-fn registrations(catalog: &Catalog) -> impl Iterator<Item = (DeclarationId, &Declaration)> {
-    let all = catalog.public_declarations().map(|id| (id, &*catalog[id].declaration));
-    all.filter(|&(id, service)| service.role.is_registration() && !catalog.is_left_out(id))
+fn for_each_registration(catalog: &Catalog, visit: &mut dyn FnMut(DeclarationId, &Declaration)) {
+    catalog.for_each_public(&mut |id, service| {
+        if service.role.is_registration() && !catalog.is_left_out(id) {
+            visit(id, service);
+        }
+    });
 }
 
 /// A name without modules, `dyn`, auto traits, generic arguments, or a pointer or `Result` around it.
 fn stem(name: &str) -> String {
     let bare = Names::bare(name);
-    let wrappers = ["Result<", "Arc<", "Box<", "dyn "];
-    let inner =
-        wrappers.iter().fold(bare.as_str(), |name, wrapper| name.trim_start_matches(wrapper));
-    inner.split(['<', '>', ' ', ',']).next().unwrap_or_default().to_owned()
+    let mut inner = bare.as_str();
+    for wrapper in &["Result<", "Arc<", "Box<", "dyn "] {
+        while let Some(rest) = inner.strip_prefix(wrapper) {
+            inner = rest;
+        }
+    }
+    inner[..inner.bytes().position(|byte| b"<> ,".contains(&byte)).unwrap_or(inner.len())]
+        .to_owned()
 }
 
 pub(super) fn missing(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'_>) -> Error {
-    let ty = query.ty;
-    let keys = || catalog.keys(query);
+    let (ty, keys) = (query.ty, catalog.keys(query, phrase::LIMIT + 1));
+    let listed = phrase::keys(&keys);
     if let Some(key) = query.key {
-        let error = phrase::unknown_key(ty, &key, key.ty().name(), keys());
-        let unkeyed = catalog.groups(Query { key: None, ..query });
-        let has_unkeyed = unkeyed.flat_map(|group| group.all.offers(true)).next().is_some();
-        let advice = [
-            phrase::other_key_types(key.ty().name(), keys()),
-            has_unkeyed
-                .then(|| "it is registered without a key, which keyed lookups never see".into()),
-        ];
-        return advice.into_iter().flatten().fold(error, Error::help);
+        let key_type = key.ty().name();
+        let error =
+            phrase::unknown_key(ty, &key, key_type, &listed).compare_key_types(key_type, &keys);
+        if catalog.offered(Query { key: None, ..query }, true).is_empty() {
+            return error;
+        }
+        return error.help("it is registered without a key, which keyed lookups never see");
     }
 
-    let mut hints = Vec::new();
-    if keys().next().is_some() {
-        hints.push(format!(
-            "it is registered only under keys ({}): pick one with `#[inject(key = ..)]`, `.with_key`, `Keyed` or `resolve_keyed`",
-            phrase::list(keys().map(|key| format!("{key:?}"))),
+    let mut error = Error::new(ErrorKind::Missing, format_args!("`{ty}` is not registered"));
+    if !keys.is_empty() {
+        error = error.help(format_args!(
+            "it is registered only under keys ({listed}): pick one with `#[inject(key = ..)]`, `.with_key`, `Keyed` or `resolve_keyed`",
         ));
     }
-    hints.extend(not_a_service(ty));
-    let similar = lookalikes.named(catalog, ty.name()).iter();
-    hints.extend(similar.filter_map(|&found| near_match(catalog, ty, found)).take(HINTS));
-    if hints.is_empty() {
-        hints.extend(general_advice(catalog, lookalikes, query));
+    error = not_a_service(error, ty);
+    let similar = lookalikes.named(catalog, ty.name());
+    for hint in similar.iter().filter_map(|&found| near_match(catalog, ty, found)).take(HINTS) {
+        error = error.help(hint);
     }
-    let error = Error::new(ErrorKind::Missing, format!("`{ty}` is not registered"));
-    hints.into_iter().fold(error, Error::help)
+    if error.has_help() { error } else { general_advice(error, catalog, lookalikes, query) }
 }
 
-/// What to write for one of this crate's own types, which were asked for as if they were services.
-fn not_a_service(ty: Type) -> Option<String> {
-    let own = ty.name().strip_prefix(concat!(env!("CARGO_CRATE_NAME"), "::"))?;
-    Some(match Names::bare(own).as_str() {
-        "Container" => "the container is not a service: take a field or parameter `Scopes` to open scopes, or a `Provider` to resolve later".to_owned(),
-        "Scope" => "a scope is not a service: take a field or parameter `CurrentScope`, or open one with `container.scope()`".to_owned(),
-        _ if own.starts_with("shapes::") || own.starts_with("register::generic::") => format!(
+/// Says what to write, if one of this crate's own types was asked for as if it were a service.
+fn not_a_service(error: Error, ty: Type) -> Error {
+    let Some(own) = ty.name().strip_prefix(concat!(env!("CARGO_CRATE_NAME"), "::")) else {
+        return error;
+    };
+    match Names::bare(own).as_str() {
+        "Container" => error.help("the container is not a service: take a field or parameter `Scopes` to open scopes, or a `Provider` to resolve later"),
+        "Scope" => error.help("a scope is not a service: take a field or parameter `CurrentScope`, or open one with `container.scope()`"),
+        _ if own.starts_with("shapes::") || own.starts_with("register::generic::") => error.help(format_args!(
             "it is a dependency shape, and not a service: take a field or parameter `{ty}` with no `Arc` around it, as in `call(|it: {ty}| it)`"
-        ),
-        _ => return None,
-    })
+        )),
+        _ => error,
+    }
 }
+
+const ARC: &str = "alloc::sync::Arc<";
 
 fn near_match(catalog: &Catalog, wanted: Type, found: Lookalike) -> Option<String> {
     let Lookalike { ty, id, is_exposed } = found;
     let service = &catalog[id].declaration;
     let (wanted_name, found_name) = (wanted.name(), ty.name());
-    let without_auto_traits =
-        |name: &str| name.replace(" + core::marker::Send", "").replace(" + core::marker::Sync", "");
-    Some(if ty == wanted && !is_exposed {
-        let views = phrase::list(service.views.iter().map(|view| format!("`{view}`")));
-        format!("{service} is registered only as {views}: depend on that, or add `.and_self()`")
+    let is_result_of = |ok: &[&str]| {
+        let rest =
+            found_name.strip_prefix("core::result::Result<").and_then(|rest| after(rest, ok));
+        rest.is_some_and(|rest| rest.starts_with(", "))
+    };
+    let views = phrase::types(&service.views);
+    let hint = if ty == wanted && !is_exposed {
+        format_args!(
+            "{service} is registered only as {views}: depend on that, or add `.and_self()`"
+        )
     } else if ty == wanted {
         return None;
-    } else if found_name == format!("alloc::sync::Arc<{wanted_name}>") {
-        format!(
+    } else if after(found_name, &[ARC, wanted_name]) == Some(">") {
+        format_args!(
             "{service} is registered as the `Arc` itself: add `.flatten()` to register what it holds"
         )
-    } else if found_name == format!("alloc::boxed::Box<{wanted_name}>") {
-        format!("{service} is registered as a `Box`: yield an `Arc` instead, and add `.flatten()`")
-    } else if [wanted_name, &format!("alloc::sync::Arc<{wanted_name}>")]
-        .iter()
-        .any(|ok| found_name.starts_with(&format!("core::result::Result<{ok}, ")))
-    {
-        format!("{service} is registered as the `Result` itself: use `try_factory`")
-    } else if wanted_name == format!("alloc::sync::Arc<{found_name}>") {
-        format!("`{ty}` is registered: ask for that, and it comes in an `Arc`")
+    } else if after(found_name, &["alloc::boxed::Box<", wanted_name]) == Some(">") {
+        format_args!(
+            "{service} is registered as a `Box`: yield an `Arc` instead, and add `.flatten()`"
+        )
+    } else if is_result_of(&[wanted_name]) || is_result_of(&[ARC, wanted_name, ">"]) {
+        format_args!("{service} is registered as the `Result` itself: use `try_factory`")
+    } else if after(wanted_name, &[ARC, found_name]) == Some(">") {
+        format_args!("`{ty}` is registered: ask for that, and it comes in an `Arc`")
     } else if wanted_name == found_name {
-        format!(
+        format_args!(
             "{service} has another type of the same name: are two versions of its crate in use?"
         )
     } else if without_auto_traits(wanted_name) == without_auto_traits(found_name) {
-        format!("`{ty}` is registered, and auto traits make it another type: spell both alike")
+        format_args!("`{ty}` is registered, and auto traits make it another type: spell both alike")
     } else if Names::bare(wanted_name) == Names::bare(found_name) {
-        format!("{service} registers another type of that name, `{ty}`: check your imports")
+        format_args!("{service} registers another type of that name, `{ty}`: check your imports")
     } else {
         return None;
-    })
+    };
+    Some(std::fmt::format(hint))
 }
 
-fn general_advice(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'_>) -> Vec<String> {
+/// The rest of `name`, if it begins with each of `parts` in turn.
+#[inline(never)]
+fn after<'a>(name: &'a str, parts: &[&str]) -> Option<&'a str> {
+    parts.iter().try_fold(name, |rest, part| rest.strip_prefix(part))
+}
+
+fn without_auto_traits(name: &str) -> Vec<u8> {
+    let (mut kept, mut rest) = (Vec::new(), name.as_bytes());
+    while let [first, others @ ..] = rest {
+        let skipped = rest.strip_prefix(b" + core::marker::Send");
+        rest = skipped.or(rest.strip_prefix(b" + core::marker::Sync")).unwrap_or_else(|| {
+            kept.push(*first);
+            others
+        });
+    }
+    kept
+}
+
+fn general_advice(
+    mut error: Error,
+    catalog: &Catalog,
+    lookalikes: &Lookalikes,
+    query: Query<'_>,
+) -> Error {
     let ty = query.ty;
-    let mut advice = Vec::new();
+    let is_generic = |need: &Need| need.ty == ty && need.is_generic;
+    let has_run = query.consumer.is_some_and(|consumer| consumer.needs.iter().any(is_generic));
+    if has_run {
+        error = error
+            .help(format_args!("its `GenericService::register` ran, but did not register `{ty}`"));
+    }
     if ty.name().starts_with("dyn ") {
-        let suggest = |id: DeclarationId| {
-            let service = &catalog[id].declaration;
-            format!("{service} is registered, but not as this trait: add `.provides::<{ty}>()`")
-        };
-        advice.extend(lookalikes.implementors(catalog, ty).into_iter().map(suggest));
-        if advice.is_empty() {
-            advice.push(format!(
+        let implementors = lookalikes.implementors(catalog, ty);
+        for service in implementors.iter().map(|&id| &catalog[id].declaration) {
+            error = error.help(format_args!(
+                "{service} is registered, but not as this trait: add `.provides::<{ty}>()`"
+            ));
+        }
+        if implementors.is_empty() {
+            error = error.help(format_args!(
                 "add `.provides::<{ty}>()` to the registration of a type that implements it"
             ));
         }
     } else {
-        advice.push(format!(
+        error = error.help(format_args!(
             "register it with `services.add::<{ty}>(lifetime)`, `instance` or `factory`"
         ));
         // This is how the compiler names the future of an `async fn`.
-        let futures = lookalikes.named(catalog, "{{closure}}").iter().filter(|it| it.is_exposed);
-        advice.extend(futures.take(HINTS).map(|future| {
+        let futures = lookalikes.named(catalog, "{{closure}}");
+        for future in futures.iter().filter(|future| future.is_exposed).take(HINTS) {
             let service = &catalog[future.id].declaration;
-            format!("if {service} is a future that yields it, register that with `async_factory`")
-        }));
+            error = error.help(format_args!(
+                "if {service} is a future that yields it, register that with `async_factory`"
+            ));
+        }
     }
-    let is_generic = |need: &Need| need.ty == ty && need.is_generic;
-    if query.consumer.is_some_and(|consumer| consumer.needs.iter().any(is_generic)) {
-        advice
-            .insert(0, format!("its `GenericService::register` ran, but did not register `{ty}`"));
-    } else if ty.name().contains('<') {
-        advice.push(match query.consumer {
-            Some(_) => format!("if it has a `GenericService` impl, depend on `Generic<{ty}>`, or on `Generic<_, Marker>` if the impl has a marker"),
-            None => format!("if it has a `GenericService` impl, use `resolve_generic`, or `Generic<{ty}>` in a handler"),
-        });
+    match query.consumer {
+        _ if has_run || !contains(ty.name(), "<") => error,
+        Some(_) => error.help(format_args!("if it has a `GenericService` impl, depend on `Generic<{ty}>`, or on `Generic<_, Marker>` if the impl has a marker")),
+        None => error.help(format_args!("if it has a `GenericService` impl, use `resolve_generic`, or `Generic<{ty}>` in a handler")),
     }
-    advice
 }

@@ -1,32 +1,30 @@
 //! Checks that the levels form a tree, and that each one that is named is declared.
 
-use rustc_hash::FxHashSet;
-
-use crate::catalog::Catalog;
+use super::Findings;
 use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{LevelDeclaration, Type};
+use crate::model::{LevelDeclaration, Levels, Set, Type};
 
-pub(super) fn check(catalog: &Catalog) -> Vec<Error> {
-    let levels = &catalog.levels;
-    let mut problems = Vec::new();
-    let mut in_loop = FxHashSet::default();
-    for level in &catalog.level_declarations {
-        if let Some(outer) = level.inside.filter(|&outer| levels.get(outer).is_none()) {
-            problems.push(phrase::unknown_level(outer).details([nesting(level, outer)]));
+pub(super) fn check(levels: &Levels, findings: &mut Findings) {
+    let mut in_loop = Set::new();
+    for level in &levels.0 {
+        let Some(outer) = level.inside else { continue };
+        if levels.get(outer).is_none() {
+            findings.report(phrase::unknown_level(outer).detail(nesting(level, outer)));
         }
-        if !in_loop.contains(&level.ty) && levels.around(level.ty).any(|outer| outer == level.ty) {
-            let members = [level.ty].into_iter().chain(levels.around(level.ty));
-            let members = members.take_while(|&member| in_loop.insert(member));
-            let members: Vec<_> = members.filter_map(|member| levels.get(member)).collect();
-            let lines = phrase::chain(&members, |member| {
-                nesting(member, member.inside.unwrap_or(level.ty))
-            });
-            let headline = format!("the level `{}` is inside itself", level.ty);
-            let error = Error::new(ErrorKind::Cycle, headline).details(lines);
-            problems.push(error.help("remove the `.inside` of the level that is to be outermost"));
+        if levels.encloses(level.ty, outer) && in_loop.insert(level.ty) {
+            let first = in_loop.len() - 1;
+            let count =
+                1 + levels.around(level.ty).take_while(|&outer| in_loop.insert(outer)).count();
+            let member = |position: usize| in_loop.entries()[first + position % count].0;
+            let line = |position| {
+                nesting(levels.get(member(position)).unwrap_or(level), member(position + 1))
+            };
+            let headline = format_args!("the level `{}` is inside itself", level.ty);
+            let error = Error::new(ErrorKind::Cycle, headline).chain(count, &line);
+            findings
+                .report(error.help("remove the `.inside` of the level that is to be outermost"));
         }
     }
-    problems
 }
 
 fn nesting(level: &LevelDeclaration, outer: Type) -> String {

@@ -10,30 +10,29 @@ mod cycles;
 mod declarations;
 mod depth;
 mod explain;
+mod findings;
 mod hints;
 mod levels;
 mod scopes;
 mod turns;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
+pub(crate) use findings::Findings;
 pub(crate) use hints::Lookalikes;
 
-use self::additions::Additions;
+use self::additions::{Additions, Consumers, Hop};
 use self::components::Components;
 use crate::catalog::{Catalog, Query};
-use crate::error::Error;
-use crate::model::{DeclarationId, Service, ServiceId, Target, Timing, narrow, sort_by_pair};
+use crate::model::{DeclarationId, Service, ServiceId, Set, Target, Timing, narrow, sort_by_pair};
 
 /// The services that have passed the check.
 #[derive(Default)]
 pub(crate) struct Wiring {
     pub services: Vec<Service>,
-    ids: Ids,
+    origins: Origins,
 }
 
-/// The service that was made of a declaration, or of a decorator for one target.
-type Ids = FxHashMap<(DeclarationId, Option<Target>), ServiceId>;
+/// What each service was made of: a declaration, or a decorator for one target.
+type Origins = Set<(DeclarationId, Option<Target>)>;
 
 /// What a check begins with. It goes on to all that this needs and that has not passed before.
 #[derive(Clone, Copy)]
@@ -55,14 +54,7 @@ pub(crate) struct Checked {
     /// The plan, or what the lookup gets.
     pub found: Vec<Target>,
     pub findings: Findings,
-    ids: Ids,
-}
-
-#[derive(Default)]
-pub(crate) struct Findings {
-    pub problems: Vec<Error>,
-    /// The needs that are part of a problem, each as its consumer and its position there.
-    pub faulty: FxHashSet<(ServiceId, u32)>,
+    origins: Origins,
 }
 
 impl Wiring {
@@ -74,10 +66,12 @@ impl Wiring {
     pub(crate) fn extend(&mut self, checked: &mut Checked) {
         if self.services.is_empty() {
             std::mem::swap(&mut self.services, &mut checked.services);
-            std::mem::swap(&mut self.ids, &mut checked.ids);
+            std::mem::swap(&mut self.origins, &mut checked.origins);
         }
         self.services.append(&mut checked.services);
-        self.ids.extend(checked.ids.drain());
+        for &(origin, ()) in checked.origins.entries() {
+            self.origins.insert(origin);
+        }
     }
 }
 
@@ -88,51 +82,42 @@ pub(crate) fn check(
     start: Start<'_>,
 ) -> Checked {
     let binding = bind::bind(catalog, wiring, start);
-    let added = Additions::new(&wiring.services, &binding.bound);
+    let added = &Additions::new(&wiring.services, &binding.services);
     let mut findings = Findings::default();
 
     if matches!(start, Start::Application) {
-        findings.problems.extend(levels::check(catalog));
+        levels::check(&catalog.levels, &mut findings);
     }
-    let duplicates = declarations::check(catalog, &binding, start, &mut findings.problems);
+    let duplicates = declarations::check(catalog, &binding, start, &mut findings);
     if let (Start::Lookup(query), Some(why)) = (start, &binding.refused_lookup) {
-        findings.problems.push(explain::refusal(catalog, lookalikes, query, why));
+        findings.report(explain::refusal(catalog, lookalikes, query, why));
     }
-    explain::refusals(catalog, lookalikes, added, &binding, &duplicates, &mut findings);
-    let scope_needs = scopes::check(added, &catalog.levels, &mut findings);
+    explain::refusals(catalog, lookalikes, added, &binding.refused, &duplicates, &mut findings);
+    explain::unowned(added, &mut findings);
+    scopes::check(added, &catalog.levels, &mut findings);
+    let order = check_paths(added, &mut findings);
 
-    let loops = Components::find(added, added.ids(), |_| true);
-    let mut order = loops.members().to_vec();
-    let mut cyclic = Vec::new();
-    if loops.has_loop() {
-        let eager = Components::find(added, added.ids(), |timing| timing == Timing::Eager);
-        cyclic = cycles::check(added, &eager, &mut findings);
-        sort_by_pair(&mut order, |&id| (narrow(loops.of(id)), narrow(eager.of(id))));
-    }
-    let depths = depth::check(added, &loops, &cyclic, &mut findings);
-    let (turns, awaits) = (turns::turns(added, &loops), awaits(added, &order));
-
-    let services = binding.bound.into_iter().enumerate().map(|(position, bound)| {
-        let (scope_need, routes) = scope_needs.get(position);
-        let (awaits, depth, turn) = (awaits[position], depths[position], turns[position]);
-        Service { bound, scope_need, routes, awaits, depth, turn }
-    });
-    Checked {
-        services: services.collect(),
-        order,
-        found: binding.found,
-        findings,
-        ids: binding.ids,
-    }
+    let bind::Binding { services, origins, found, .. } = binding;
+    Checked { services, order, found, findings, origins }
 }
 
-/// For each added service, whether it or anything that it eagerly depends on is async.
-fn awaits(added: Additions<'_>, order: &[ServiceId]) -> Vec<bool> {
-    let mut awaits = vec![false; order.len()];
-    for &id in order {
-        let mut eager = added[id].edges.iter().filter(|edge| edge.timing == Timing::Eager);
-        awaits[added.place(id)] = added[id].declaration.is_async
-            || eager.any(|edge| added.result(edge.to, &awaits, |service| service.awaits));
+/// Runs the passes that take dependencies before their consumers, and returns that order.
+fn check_paths(added: &Additions<'_>, findings: &mut Findings) -> Vec<ServiceId> {
+    let loops = Components::find(added, Timing::OnDemand);
+    let mut order = loops.members().to_vec();
+    let mut cyclic = Set::new();
+    if loops.has_loop() {
+        let eager = Components::find(added, Timing::Eager);
+        cycles::check(added, &eager, findings, &mut |id| _ = cyclic.insert(loops.of(id)));
+        sort_by_pair(&mut order, |&id| (loops.of(id), eager.of(id)));
     }
-    awaits
+    depth::check(added, &loops, &cyclic, findings);
+    turns::assign(added, &loops);
+    for &id in &order {
+        let service = &added[id];
+        for edge in service.edges.iter().filter(|edge| edge.timing == Timing::Eager) {
+            service.awaits.update(|awaits| awaits || added[edge.to].awaits.get());
+        }
+    }
+    order
 }

@@ -1,54 +1,30 @@
 //! Finds what each service requires of its scope, and the services that would outlive what they hold.
 
-use std::collections::VecDeque;
+use std::fmt::Arguments;
+use std::num::NonZeroU32;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::{Additions, Findings};
+use super::{Additions, Consumers, Findings};
 use crate::error::{Error, ErrorKind, phrase};
 use crate::model::{
-    Declaration, Edge, Levels, Lifetime, OwnScope, Route, Routes, ScopeNeed, ServiceId, Stage, Type,
+    Declaration, Edge, Levels, Lifetime, OwnScope, Route, Routes, Service, ServiceId, Set, Stage,
+    Type,
 };
 
-/// For each added service, what it requires of its scope and why.
-pub(super) struct ScopeNeeds(Vec<(ScopeNeed, Routes)>);
-
-impl ScopeNeeds {
-    pub(super) fn get(&self, position: usize) -> (ScopeNeed, Option<Box<Routes>>) {
-        let (need, routes) = self.0[position];
-        let has_route = routes.to_own_scope.is_some() || routes.to_level.is_some();
-        (need, has_route.then(|| Box::new(routes)))
-    }
-}
-
-pub(super) fn check(added: Additions<'_>, levels: &Levels, findings: &mut Findings) -> ScopeNeeds {
-    let mut undeclared = FxHashSet::default();
-    let own_needs = added.bound.iter().map(|bound| {
-        let declaration = &*bound.declaration;
-        if let Some(level) = declaration.per
+pub(super) fn check(added: &Additions<'_>, levels: &Levels, findings: &mut Findings) {
+    let mut undeclared = Set::new();
+    for service in added.services {
+        if let Some(level) = service.declaration.per
             && levels.get(level).is_none()
             && undeclared.insert(level)
         {
-            findings.problems.push(phrase::unknown_level(level).details([declaration.to_string()]));
+            findings.report(phrase::unknown_level(level).detail(&service.declaration));
         }
-        (own_need(declaration), Routes::default())
-    });
-    let mut analysis = Analysis { added, levels, needs: own_needs.collect() };
+    }
+    let analysis = Analysis { added, levels };
     analysis.spread(findings);
     for (id, service) in added.iter().filter(|(_, service)| is_keeper(&service.declaration)) {
-        analysis.find_captives(id, &service.declaration, findings);
+        analysis.find_captives(id, service, findings);
     }
-    ScopeNeeds(analysis.needs)
-}
-
-/// What a service requires before its dependencies are counted.
-fn own_need(service: &Declaration) -> ScopeNeed {
-    let own = match service.lifetime {
-        Lifetime::Scoped if service.per.is_none() => OwnScope::Plain,
-        Lifetime::Transient if service.holds_current_scope => OwnScope::Any,
-        _ => OwnScope::Unneeded,
-    };
-    ScopeNeed { own, level: service.per }
 }
 
 /// Whether it is built from one place whoever asks: the container, or the scope of its level.
@@ -57,9 +33,8 @@ fn is_keeper(service: &Declaration) -> bool {
 }
 
 struct Analysis<'a> {
-    added: Additions<'a>,
+    added: &'a Additions<'a>,
     levels: &'a Levels,
-    needs: Vec<(ScopeNeed, Routes)>,
 }
 
 /// Picks the [`Route`] that explains one part of a [`ScopeNeed`]: its own scope, or its level.
@@ -68,33 +43,26 @@ const OWN_SCOPE: Part = |routes| routes.to_own_scope;
 const LEVEL: Part = |routes| routes.to_level;
 
 impl Analysis<'_> {
-    fn of(&self, id: ServiceId) -> (ScopeNeed, Routes) {
-        self.added.result(id, &self.needs, |service| {
-            (service.scope_need, service.routes.as_deref().copied().unwrap_or_default())
-        })
-    }
-
     /// Passes each requirement on to the consumers that are built in their caller's scope,
     /// breadth first, so that the routes are short.
-    fn spread(&mut self, findings: &mut Findings) {
-        let mut queue = VecDeque::new();
-        let mut consumers: FxHashMap<ServiceId, Vec<(ServiceId, u32)>> = FxHashMap::default();
-        for (id, service) in
-            self.added.iter().filter(|(_, service)| !is_keeper(&service.declaration))
-        {
+    fn spread(&self, findings: &mut Findings) {
+        let (added, mut queue) = (self.added, Vec::new());
+        for (id, service) in added.iter().filter(|(_, service)| !is_keeper(&service.declaration)) {
             for (position, edge) in (0..).zip(&service.edges) {
-                if !self.of(edge.to).0.is_none() {
-                    queue.push_back((id, position));
-                }
-                if !is_keeper(&self.added[edge.to].declaration) {
-                    consumers.entry(edge.to).or_default().push((id, position));
+                if !added[edge.to].scope_need.get().is_none() {
+                    queue.push((id, position));
                 }
             }
         }
-        let mut conflicted = FxHashSet::default();
-        while let Some((id, position)) = queue.pop_front() {
-            let edge = self.added[id].edges[position as usize];
-            let ((before, mut routes), (wanted, _)) = (self.of(id), self.of(edge.to));
+        if queue.is_empty() {
+            return;
+        }
+        let (consumers, mut conflicted, mut next) = (Consumers::new(added), Set::new(), 0);
+        while let Some(&(id, position)) = queue.get(next) {
+            next += 1;
+            let (service, edge) = (&added[id], added[id].edges[position as usize]);
+            let (before, wanted) = (service.scope_need.get(), added[edge.to].scope_need.get());
+            let mut routes = service.routes.get();
             let mut need = before;
             if wanted.own > need.own {
                 need.own = wanted.own;
@@ -105,7 +73,7 @@ impl Analysis<'_> {
                 (Some(known), Some(level)) if self.encloses(level, known) => {}
                 (Some(known), Some(level)) if !self.encloses(known, level) => {
                     if conflicted.insert(id) {
-                        findings.problems.push(self.conflict(id, edge, [known, level]));
+                        findings.report(self.conflict(id, edge, [known, level]));
                         findings.faulty.insert((id, edge.need));
                     }
                 }
@@ -115,13 +83,19 @@ impl Analysis<'_> {
                 }
             }
             if need != before {
-                self.needs[self.added.place(id)] = (need, routes);
-                queue.extend(consumers.get(&id).into_iter().flatten());
+                service.scope_need.set(need);
+                service.routes.set(routes);
+                for (consumer, position) in consumers.of(added.place(id)) {
+                    if !is_keeper(&added[consumer].declaration) {
+                        queue.push((consumer, position));
+                    }
+                }
             }
         }
     }
 
     /// An undeclared level is a problem already, so it is taken to fit anywhere.
+    #[inline(never)]
     fn encloses(&self, outer: Type, inner: Type) -> bool {
         self.levels.encloses(outer, inner)
             || self.levels.get(outer).and(self.levels.get(inner)).is_none()
@@ -129,18 +103,20 @@ impl Analysis<'_> {
 
     /// The route that begins with `edge`, which is at `position` among its consumer's edges.
     fn route(&self, position: u32, edge: Edge, part: Part) -> Route {
-        let rest = part(self.of(edge.to).1);
-        let (length, end) = rest.map_or((0, edge.to), |rest| (rest.length, rest.end));
-        Route { edge: position, length: length + 1, end }
+        match part(self.added[edge.to].routes.get()) {
+            Some(rest) => Route { edge: position, length: rest.length.saturating_add(1), ..rest },
+            None => Route { edge: position, length: NonZeroU32::MIN, end: edge.to },
+        }
     }
 
-    fn find_captives(&self, id: ServiceId, keeper: &Declaration, findings: &mut Findings) {
+    fn find_captives(&self, id: ServiceId, service: &Service, findings: &mut Findings) {
+        let keeper = &*service.declaration;
         if keeper.per.is_none() && keeper.holds_current_scope {
-            findings.problems.push(self.captive(id, id, vec![keeper.to_string()]));
+            findings.report(self.captive(id, id).detail(keeper));
         }
-        let mut reported = FxHashSet::default();
-        for &edge in &self.added[id].edges {
-            let (need, _) = self.of(edge.to);
+        let mut reported = Set::new();
+        for &edge in &service.edges {
+            let need = self.added[edge.to].scope_need.get();
             let most = if keeper.per.is_some() { OwnScope::Any } else { OwnScope::Unneeded };
             let fits = |level| keeper.per.is_some_and(|own| self.encloses(level, own));
             let part = match need.level {
@@ -151,74 +127,80 @@ impl Analysis<'_> {
             findings.faulty.insert((id, edge.need));
             let end = self.route(0, edge, part).end;
             if reported.insert(end) {
-                findings.problems.push(self.captive(id, end, self.lines(id, edge, part)));
+                findings.report(self.add_route(self.captive(id, end), id, edge, part));
             }
         }
     }
 
-    /// The lines of the route that begins with `edge`. However long that is, this takes a few steps.
-    fn lines(&self, from: ServiceId, edge: Edge, part: Part) -> Vec<String> {
-        let next = |&(_, edge): &(ServiceId, Edge)| {
-            let route = part(self.of(edge.to).1)?;
-            Some((edge.to, self.added[edge.to].edges[route.edge as usize]))
-        };
-        let steps = std::iter::successors(Some((from, edge)), next);
-        let route = self.route(0, edge, part);
-        let steps = steps.map(|(from, edge)| self.added.step(from, edge));
-        phrase::route(steps, route.length as usize, &self.added[route.end].declaration)
+    /// Adds the lines of the route that begins with `edge`. However long that is, this takes a few steps.
+    fn add_route(
+        &self,
+        mut error: Error,
+        mut from: ServiceId,
+        mut edge: Edge,
+        part: Part,
+    ) -> Error {
+        let Route { length, end, .. } = self.route(0, edge, part);
+        let length = length.get() as usize;
+        for _ in 0..length.min(phrase::LIMIT) {
+            error = error.detail(self.added.step(from, edge.need));
+            let Some(rest) = part(self.added[edge.to].routes.get()) else { break };
+            (from, edge) = (edge.to, self.added[edge.to].edges[rest.edge as usize]);
+        }
+        if length > phrase::LIMIT {
+            error = error.detail(format_args!("... {} more ...", length - phrase::LIMIT));
+        }
+        error.detail(&self.added[end].declaration)
     }
 
-    fn captive(&self, keeper: ServiceId, held: ServiceId, lines: Vec<String>) -> Error {
+    #[cold]
+    fn captive(&self, keeper: ServiceId, held: ServiceId) -> Error {
         let (keeper, held) = (&self.added[keeper].declaration, &self.added[held].declaration);
         let (consumer, dependency) = (keeper.implementation, held.implementation);
-        let outliving = match keeper.per {
-            Some(level) => format!("`{consumer}`, which is kept per `{level}`, would outlive"),
-            None => format!("the singleton `{consumer}` would outlive"),
+        let outliving = match &keeper.per {
+            Some(level) => {
+                format_args!("`{consumer}`, which is kept per `{}`, would outlive", *level)
+            }
+            None => format_args!("the singleton `{consumer}` would outlive"),
         };
-        let (what, fix) = match (held.lifetime, held.per, keeper.per) {
-            (Lifetime::Scoped, None, None) => (
-                format!("the scoped `{dependency}` that it depends on"),
-                format!(
-                    "make `{consumer}` scoped or `{dependency}` a singleton, or depend on `Scopes` and open a scope for each job"
-                ),
-            ),
+        let error = |what: Arguments<'_>| {
+            Error::new(ErrorKind::Captive, format_args!("{outliving} {what}"))
+        };
+        let scoped = format_args!("the scoped `{dependency}` that it depends on");
+        match (held.lifetime, held.per, keeper.per) {
+            (Lifetime::Scoped, None, None) => error(scoped).help(format_args!(
+                "make `{consumer}` scoped or `{dependency}` a singleton, or depend on `Scopes` and open a scope for each job"
+            )),
             // Kept per level, a transaction would not commit with each request.
-            (Lifetime::Scoped, None, Some(_)) if held.has_hook(Stage::Success) => (
-                format!("the scoped `{dependency}` that it depends on"),
-                format!(
-                    "remove the `.per` of `{consumer}`, or pass it `{dependency}` in each call"
-                ),
-            ),
-            (Lifetime::Scoped, None, Some(level)) => (
-                format!("the scoped `{dependency}` that it depends on"),
-                format!(
-                    "remove the `.per` of `{consumer}`, or pass it `{dependency}` in each call; if one is to serve the whole `{level}`, give that `.per::<{level}>()` too"
-                ),
-            ),
-            (Lifetime::Scoped, Some(level), _) => (
-                format!("the `{dependency}` that it depends on, which is kept per `{level}`"),
-                format!(
+            (Lifetime::Scoped, None, Some(_)) if held.has_hook(Stage::Success) => error(scoped).help(format_args!(
+                "remove the `.per` of `{consumer}`, or pass it `{dependency}` in each call"
+            )),
+            (Lifetime::Scoped, None, Some(level)) => error(scoped).help(format_args!(
+                "remove the `.per` of `{consumer}`, or pass it `{dependency}` in each call; if one is to serve the whole `{level}`, give that `.per::<{level}>()` too"
+            )),
+            (Lifetime::Scoped, Some(level), _) => {
+                let held = format_args!("the `{dependency}` that it depends on, which is kept per `{level}`");
+                error(held).help(format_args!(
                     "register `{consumer}` as `Scoped` with `.per::<{level}>()`, or with the `.per` of a level that is `.inside::<{level}>()`"
-                ),
-            ),
-            _ => (
-                "the scope that a `CurrentScope` refers to".to_owned(),
-                format!(
-                    "make `{consumer}` scoped, or depend on `Scopes` and open a scope for each job"
-                ),
-            ),
-        };
-        Error::new(ErrorKind::Captive, format!("{outliving} {what}")).details(lines).help(fix)
+                ))
+            }
+            _ => error(format_args!("the scope that a `CurrentScope` refers to")).help(format_args!(
+                "make `{consumer}` scoped, or depend on `Scopes` and open a scope for each job"
+            )),
+        }
     }
 
+    #[cold]
     fn conflict(&self, id: ServiceId, edge: Edge, [first, second]: [Type; 2]) -> Error {
         let (service, name) = (&self.added[id], self.added[id].declaration.implementation);
-        let known = self.of(id).1.to_level.map(|route| service.edges[route.edge as usize]);
-        let lines = known.into_iter().chain([edge]).flat_map(|edge| self.lines(id, edge, LEVEL));
-        let headline = format!(
+        let headline = format_args!(
             "`{name}` needs the levels `{first}` and `{second}`, and neither encloses the other"
         );
-        Error::new(ErrorKind::Captive, headline).details(lines).help(format!(
+        let mut error = Error::new(ErrorKind::Captive, headline);
+        if let Some(known) = service.routes.get().to_level {
+            error = self.add_route(error, id, service.edges[known.edge as usize], LEVEL);
+        }
+        self.add_route(error, id, edge, LEVEL).help(format_args!(
             "nest one in the other, as in `services.level::<{second}>().inside::<{first}>()`"
         ))
     }

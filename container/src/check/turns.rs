@@ -3,33 +3,31 @@
 use super::{Additions, Components};
 use crate::model::{Lifetime, Turn};
 
-pub(super) fn turns(added: Additions<'_>, loops: &Components) -> Vec<Turn> {
-    let mut turns = vec![Turn::default(); added.bound.len()];
-    for (rank, (members, _)) in (added.ids().start..).zip(loops.iter()) {
+pub(super) fn assign(added: &Additions<'_>, loops: &Components) {
+    for (rank, component) in (added.ids().start..).zip(0..loops.count()) {
         // The members of a loop all reach each other, so they share one turn.
+        let members =
+            loops.members_of(component).iter().map(|&id| &added.services[added.place(id)]);
         let mut turn = Turn { rank, ..Turn::default() };
-        for &id in members {
-            turn.holds_scopes |= added[id].declaration.holds_scopes;
-            turn.holds_current_scope |= added[id].declaration.holds_current_scope;
-            for edge in &added[id].edges {
-                let needed = added.result(edge.to, &turns, |service| service.turn);
-                let is_part = added[edge.to].declaration.lifetime == Lifetime::Transient;
+        for member in members.clone() {
+            turn.holds_scopes |= member.declaration.holds_scopes;
+            turn.holds_current_scope |= member.declaration.holds_current_scope;
+            for dependency in member.edges.iter().map(|edge| &added[edge.to]) {
+                let needed = dependency.turn.get();
+                let is_part = dependency.declaration.lifetime == Lifetime::Transient;
                 turn.holds_scopes |= is_part && needed.holds_scopes;
                 turn.holds_current_scope |= is_part && needed.holds_current_scope;
                 turn.after_scopes = turn.after_scopes.max(needed.after_scopes);
                 turn.after_current_scope = turn.after_current_scope.max(needed.after_current_scope);
             }
         }
-        for &id in members {
-            match added[id].declaration.lifetime {
+        for member in members.clone() {
+            match member.declaration.lifetime {
                 Lifetime::Singleton if turn.holds_scopes => turn.after_scopes = rank + 1,
                 Lifetime::Scoped if turn.holds_current_scope => turn.after_current_scope = rank + 1,
                 _ => {}
             }
         }
-        for &id in members {
-            turns[added.place(id)] = turn;
-        }
+        members.for_each(|member| member.turn.set(turn));
     }
-    turns
 }

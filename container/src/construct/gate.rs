@@ -108,7 +108,7 @@ impl Gate {
         };
         let _waiting = waits::declare(self.id(), subject)?;
         if state & SUSPENDED != 0 {
-            let headline = format!(
+            let headline = format_args!(
                 "`{subject}` is being built by an async task, and a sync call cannot wait for it"
             );
             return Err(Error::new(ErrorKind::NeedsAsync, headline)
@@ -118,7 +118,7 @@ impl Gate {
             return Ok(());
         }
         let headline =
-            format!("`{subject}` is being built, and the only thread cannot wait for that");
+            format_args!("`{subject}` is being built, and the only thread cannot wait for that");
         Err(Error::new(ErrorKind::Cycle, headline)
             .help("use it only after its construction has ended"))
     }

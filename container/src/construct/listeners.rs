@@ -1,15 +1,16 @@
 //! Wakes the threads and tasks that wait at a gate. A gate is one word, so they are listed here.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use event_listener::{Event, EventListener, IntoNotification};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::stack::GateId;
 use super::waits::remove;
 use crate::sync::{Mutex, global, lock};
 
-global!(QUEUES: Mutex<BTreeMap<GateId, Queue>> = Mutex::new(BTreeMap::new()));
+global!(QUEUES: Mutex<FxHashMap<GateId, Queue>> = Mutex::new(HashMap::with_hasher(FxBuildHasher)));
 
 #[derive(Default)]
 struct Queue {
@@ -63,7 +64,7 @@ pub(super) fn leave(gate: GateId, unwatch: impl FnOnce()) {
     let Some(queue) = queues.get_mut(&gate) else { return };
     queue.waiters -= 1;
     if queue.waiters == 0 {
-        remove(&mut queues, &gate);
+        remove(&mut queues, gate);
         unwatch();
     }
 }

@@ -148,14 +148,17 @@ pub(super) fn frames() -> Vec<Frame> {
     })
 }
 
+/// "`A` -> `B`".
+pub(super) fn path(subjects: &[&Subject]) -> String {
+    phrase::chain(subjects.len(), " -> ", &|position| format!("`{}`", subjects[position]))
+}
+
 #[cold]
 fn too_deep() -> Error {
-    let innermost =
-        frames().into_iter().rev().filter_map(|frame| frame.subject).take(phrase::LIMIT / 2);
-    let mut names: Vec<_> = innermost.map(|subject| format!("`{subject}`")).collect();
-    names.reverse();
-    let headline =
-        format!("constructions are nested over {MAX_DEPTH} deep: ... -> {}", names.join(" -> "));
+    let subjects: Vec<_> = frames().iter().filter_map(|frame| frame.subject).collect();
+    let innermost = &subjects[subjects.len().saturating_sub(phrase::LIMIT / 2)..];
+    let names = path(innermost);
+    let headline = format_args!("constructions are nested over {MAX_DEPTH} deep: ... -> {names}");
     Error::new(ErrorKind::TooDeep, headline).help(
         "a constructor or loader keeps asking for a new instance of itself: end the recursion, \
          or use its `Lazy`, `Provider` or `Factory` only after it is built",

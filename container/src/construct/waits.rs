@@ -4,22 +4,23 @@
 //! A waiter adds an edge from each gate that it holds to the gate that it wants. The check and
 //! the insertion happen under one lock, so the waiter that would close a loop always sees it.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use slab::Slab;
 
 use super::stack::{self, Frame, GateId};
-use crate::error::{Error, ErrorKind, Result, phrase};
-use crate::model::Subject;
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::{Map, Subject};
 use crate::sync::{Mutex, global, lock};
 
 // Global, because a loop can run through several containers and through hydrated fields, which
 // have none.
-global!(EDGES: Mutex<Edges> = Mutex::new(BTreeMap::new()));
+global!(EDGES: Mutex<Edges> = Mutex::new(HashMap::with_hasher(FxBuildHasher)));
 
-/// Each waiter, under every gate that it holds and its own address.
-type Edges = BTreeMap<(GateId, usize), Arc<Waiter>>;
+/// For each gate, the waiters that hold it. A `join` inside a construction makes several.
+type Edges = FxHashMap<GateId, Slab<Arc<Waiter>>>;
 
 struct Waiter {
     frames: Vec<Frame>,
@@ -42,28 +43,25 @@ impl Waiter {
 }
 
 /// Removes an entry, and frees the map's memory with the last one.
-pub(super) fn remove<K: Ord, V>(map: &mut BTreeMap<K, V>, key: &K) -> Option<V> {
-    let value = map.remove(key);
+pub(super) fn remove<V>(map: &mut FxHashMap<GateId, V>, gate: GateId) {
+    map.remove(&gate);
     if map.is_empty() {
-        *map = BTreeMap::new();
-    }
-    value
-}
-
-/// A waiter's edges, which last until this is dropped.
-pub(super) struct Waiting(Arc<Waiter>);
-
-impl Waiting {
-    fn keys(&self) -> impl Iterator<Item = (GateId, usize)> + '_ {
-        self.0.held().map(|gate| (gate, Arc::as_ptr(&self.0).addr()))
+        *map = FxHashMap::default();
     }
 }
+
+/// A waiter's edges, which last until this is dropped: each gate, and its place among the holders.
+pub(super) struct Waiting(Vec<(GateId, usize)>);
 
 impl Drop for Waiting {
     fn drop(&mut self) {
         let mut edges = lock(&EDGES);
-        for key in self.keys() {
-            remove(&mut edges, &key);
+        for &(gate, place) in &self.0 {
+            let Some(holders) = edges.get_mut(&gate) else { continue };
+            holders.remove(place);
+            if holders.is_empty() {
+                remove(&mut edges, gate);
+            }
         }
     }
 }
@@ -78,30 +76,35 @@ pub(super) fn declare(wants: GateId, subject: &'static Subject) -> Result<Option
     if let Some(waiters) = find_loop(&edges, &waiter) {
         return Err(cycle(&waiters));
     }
-    let waiting = Waiting(Arc::new(waiter));
-    edges.extend(waiting.keys().map(|key| (key, Arc::clone(&waiting.0))));
-    Ok(Some(waiting))
+    let (waiter, mut places) = (Arc::new(waiter), Vec::new());
+    for gate in waiter.held() {
+        places.push((gate, edges.entry(gate).or_default().insert(Arc::clone(&waiter))));
+    }
+    Ok(Some(Waiting(places)))
 }
 
 /// The waiters of a loop that starts with `me`: each wants a gate that the next one holds.
 fn find_loop<'a>(edges: &'a Edges, me: &'a Waiter) -> Option<Vec<&'a Waiter>> {
-    // For each gate, the waiter that wants it and the gate through which that waiter was reached.
-    let mut reached = FxHashMap::from_iter([(me.wants, (me, None))]);
-    let mut queue = VecDeque::from([me.wants]);
-    while let Some(gate) = queue.pop_front() {
+    // For each gate, the waiter that wants it and the position of the gate that led to that waiter.
+    // They are in the order of a breadth-first search, so this is its queue as well.
+    let mut reached = Map::new();
+    reached.get_or(me.wants, || (me, None));
+    let mut next = 0;
+    while let Some(&(gate, _)) = reached.entries().get(next) {
         if me.held().any(|held| held == gate) {
-            let steps =
-                std::iter::successors(Some(reached[&gate]), |&(_, via)| Some(reached[&via?]));
-            let mut waiters: Vec<_> = steps.map(|(waiter, _)| waiter).collect();
+            let (mut waiters, mut step) = (Vec::new(), Some(next));
+            while let Some(position) = step {
+                let (waiter, via) = reached.entries()[position].1;
+                waiters.push(waiter);
+                step = via;
+            }
             waiters.reverse();
             return Some(waiters);
         }
-        for (_, holder) in edges.range((gate, 0)..=(gate, usize::MAX)) {
-            reached.entry(holder.wants).or_insert_with(|| {
-                queue.push_back(holder.wants);
-                (holder, Some(gate))
-            });
+        for (_, holder) in edges.get(&gate).into_iter().flatten() {
+            reached.get_or(holder.wants, || (holder, Some(next)));
         }
+        next += 1;
     }
     None
 }
@@ -109,13 +112,14 @@ fn find_loop<'a>(edges: &'a Edges, me: &'a Waiter) -> Option<Vec<&'a Waiter>> {
 #[cold]
 fn cycle(waiters: &[&Waiter]) -> Error {
     let last = waiters[waiters.len() - 1];
-    let mut path = Vec::new();
-    for (previous, waiter) in [last].iter().chain(waiters).zip(waiters) {
-        path.extend(waiter.subjects_from(previous.wants));
+    let (mut subjects, mut previous) = (Vec::new(), last);
+    for &waiter in waiters {
+        waiter.subjects_from(previous.wants).for_each(|subject| subjects.push(subject));
+        previous = waiter;
     }
-    path.push(last.subject);
-    let path = phrase::chain(&path, |subject| format!("`{subject}`")).join(" -> ");
-    Error::new(ErrorKind::Cycle, format!("`{}` is waiting for itself: {path}", last.subject)).help(
+    subjects.push(last.subject);
+    let path = stack::path(&subjects);
+    Error::new(ErrorKind::Cycle, format_args!("`{}` is waiting for itself: {path}", last.subject)).help(
         "a constructor, loader or hook in this loop asks for something that cannot finish before it does: \
          use that `Lazy`, `Provider`, field or container only afterwards",
     )

@@ -1,15 +1,15 @@
 use std::sync::Arc;
 
+use once_cell::sync::OnceCell;
+
 use super::table::Table;
-use super::{Container, Core, Direct, Late, ScopeValues, WeakContainer};
+use super::{BuildError, Container, Core, Direct, Late, WeakContainer};
 use crate::check::Start;
-use crate::error::BuildError;
-use crate::expand::{self, Expansion};
-use crate::graph::Graph;
+use crate::expand::Expansion;
 use crate::link::Host;
 use crate::register::Registry;
 use crate::scope::ScopeState;
-use crate::sync::{Mutex, lock};
+use crate::sync::{Mutex, into_inner};
 
 impl Registry {
     /// Checks the whole graph, constructing nothing, and makes the container.
@@ -32,36 +32,28 @@ impl Registry {
     pub fn build(self) -> Result<Container, BuildError> {
         let shared = Mutex::new(Table::new(Expansion::new(self)));
         Table::expand(&shared);
-        let mut table = lock(&shared);
-        expand::publish(&mut table.expansion.catalog);
+        let mut table = into_inner(shared);
+        table.expansion.publish();
 
         let mut checked = table.check(Start::Application);
         if !checked.findings.problems.is_empty() {
-            let (catalog, findings) = (&table.expansion.catalog, checked.findings);
-            let graph = Graph::new(catalog, &checked.services, &findings.faulty);
-            let recipes = std::mem::take(&mut table.expansion.recipes);
-            return Err(BuildError::new(findings.problems, graph, recipes));
+            return Err(BuildError::new(table, checked));
         }
         drop(table.expansion.discard_left_out(None));
-        drop(table);
 
         let core = Arc::new_cyclic(|core| {
             let (root, this) = (ScopeState::root(), WeakContainer(core.clone()));
-            let mut table = lock(&shared);
             table.link(&mut checked, Host { root: &root, container: &this });
-            let (direct, values) =
-                (Direct::new(&table.expansion.catalog), ScopeValues::new(&table));
-            drop(table);
             Core {
                 root,
-                direct,
+                direct: Direct::new(&table.expansion.catalog),
                 late: Late::default(),
-                values,
+                values: OnceCell::new(),
                 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
                 requests: super::requests::Requests::default(),
                 this,
                 built: checked.order.len(),
-                table: shared,
+                table: Mutex::new(table),
             }
         });
         Ok(Container { core })

@@ -1,22 +1,22 @@
 //! What direct calls get. Each answer is worked out once, on first use, and then read with no lock.
 
 use std::any::TypeId;
+use std::hash::Hash;
 
 use once_cell::sync::OnceCell;
-use rustc_hash::FxHashMap;
 
 use super::Core;
-use crate::catalog::{Catalog, Query};
+use crate::catalog::{Catalog, Query, Refusal};
 use crate::check::Start;
 use crate::error::{Error, Result};
-use crate::model::{Amount, AnyKey, Key, Type};
+use crate::model::{Amount, AnyKey, Key, Map, Type};
 use crate::resolve::{Buckets, Entry, Typed};
 use crate::sync::lock;
 
 pub(super) struct Direct {
     pub buckets: Buckets,
     /// For each type that direct calls can find. Made on first use, so `build()` does not pay.
-    by_type: OnceCell<FxHashMap<Type, Answers>>,
+    by_type: OnceCell<Map<Type, Answers>>,
 }
 
 /// The answers for one type.
@@ -30,14 +30,22 @@ pub(super) struct Answers {
     pub marker: OnceCell<TypeId>,
     /// A `Collection` of all.
     pub collection: OnceCell<Typed>,
-    by_key: OnceCell<FxHashMap<Key, OnceCell<Entry>>>,
+    by_key: OnceCell<Map<Key, OnceCell<Entry>>>,
 }
 
 impl Direct {
     pub(super) fn new(catalog: &Catalog) -> Self {
-        let types: Vec<_> = catalog.public_types().map(Type::id).collect();
-        Self { buckets: Buckets::new(&types), by_type: OnceCell::new() }
+        Self { buckets: Buckets::new(&catalog.public_types()), by_type: OnceCell::new() }
     }
+}
+
+fn unanswered<K: Eq + Hash, V: Default>(questions: Vec<K>) -> Map<K, V> {
+    let mut map = Map::new();
+    map.reserve(questions.len());
+    for question in questions {
+        map.get_or(question, V::default);
+    }
+    map
 }
 
 impl Core {
@@ -49,10 +57,9 @@ impl Core {
     }
 
     #[cold]
-    fn list_types(&self) -> &FxHashMap<Type, Answers> {
-        let table = lock(&self.table);
-        let types = table.expansion.catalog.public_types().map(|ty| (ty, Answers::default()));
-        self.direct.by_type.get_or_init(|| types.collect())
+    fn list_types(&self) -> &Map<Type, Answers> {
+        let types = lock(&self.table).expansion.catalog.public_types();
+        self.direct.by_type.get_or_init(|| unanswered(types))
     }
 
     /// The one unkeyed registration of `ty`, if there is any.
@@ -82,19 +89,19 @@ impl Core {
     }
 
     #[inline]
-    fn keys<'a>(&self, ty: Type, answers: &'a Answers) -> &'a FxHashMap<Key, OnceCell<Entry>> {
+    fn keys<'a>(&self, ty: Type, answers: &'a Answers) -> &'a Map<Key, OnceCell<Entry>> {
         answers.by_key.get().unwrap_or_else(|| {
-            let table = lock(&self.table);
-            let keys = table.expansion.catalog.keys(Query::direct(ty, None, Amount::One));
-            answers.by_key.get_or_init(|| keys.map(|key| (key.clone(), OnceCell::new())).collect())
+            let query = Query::direct(ty, None, Amount::One);
+            let keys = lock(&self.table).expansion.catalog.keys(query, usize::MAX);
+            answers.by_key.get_or_init(|| unanswered(keys))
         })
     }
 
     pub(super) fn contains(&self, ty: Type, key: Option<&dyn AnyKey>) -> bool {
         self.answers(ty).is_some() && {
             let query = Query::direct(ty, key, Amount::One);
-            let candidates = lock(&self.table).expansion.catalog.candidates(query, true);
-            candidates.is_ok_and(|candidates| !candidates.is_empty())
+            let catalog = &lock(&self.table).expansion.catalog;
+            matches!(catalog.choose(query), Ok(_) | Err(Refusal::Ambiguous(_)))
         }
     }
 

@@ -13,7 +13,7 @@ use crate::construct::Gate;
 use crate::error::{Error, Result, phrase};
 use crate::expand::Checkpoint;
 use crate::link::Host;
-use crate::model::{Module, Names, Stage, Type};
+use crate::model::{Module, Names, Stage, Target, Type};
 use crate::register::Unregistered;
 use crate::resolve::{Entry, Node, closed};
 use crate::sync::{Mutex, lock};
@@ -95,19 +95,20 @@ impl Core {
         }
         table.link(&mut checked, Host { root: &self.root, container: &self.this });
 
-        let node = |id| Arc::clone(table.nodes.get(id));
-        let found = checked
-            .found
-            .iter()
-            .map(|target| Entry { node: node(target.service), view: target.view });
-        let found = found.collect();
-        let missed = checked.order.iter().map(|&id| node(id)).filter(|node| {
-            node.declaration.has_hook(Stage::Start) && (table.has_started || node.is_on_demand)
+        let entry = |target: &Target| Entry {
+            node: Arc::clone(table.nodes.get(target.service)),
+            view: target.view,
+        };
+        let found = checked.found.iter().map(entry).collect();
+        let has_started = table.has_started;
+        checked.order.retain(|&id| {
+            let service = &table.wiring.services[id as usize];
+            service.declaration.has_hook(Stage::Start) && (has_started || service.is_on_demand)
         });
-        let missed: Vec<_> = missed.collect();
+        let missed = |at: usize| format!("{}", table.nodes.get(checked.order[at]).declaration);
+        let services = phrase::list(checked.order.len(), &missed);
         drop(table);
-        if !missed.is_empty() {
-            let services = phrase::list(missed.iter().map(|node| &node.declaration));
+        if !services.is_empty() {
             tracing::warn!(
                 services = Names::shorten_marked(&services),
                 "first needed after `start()`, so its `on_start` and `on_stop` hooks are skipped: \

@@ -1,6 +1,7 @@
 //! The handles that users hold. They drive the stages, in `build()` and for each late call.
 
 mod build;
+mod build_error;
 mod calls;
 mod direct;
 mod late;
@@ -18,6 +19,9 @@ use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Weak};
 
+use once_cell::sync::OnceCell;
+
+pub use self::build_error::BuildError;
 use self::calls::resolving_calls;
 use self::direct::Direct;
 use self::late::Late;
@@ -30,7 +34,7 @@ use self::values::ScopeValues;
 use crate::construct::ties;
 use crate::error::Result;
 use crate::graph::Graph;
-use crate::model::Type;
+use crate::model::{Set, Type};
 use crate::resolve::closed;
 use crate::scope::{ScopeHandle, ScopeState};
 use crate::stop::{Panics, State};
@@ -64,7 +68,8 @@ struct Core {
     root: Arc<ScopeState>,
     direct: Direct,
     late: Late,
-    values: ScopeValues,
+    /// Made on first use, since many programs have neither scope values nor levels.
+    values: OnceCell<ScopeValues>,
     #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
     requests: requests::Requests,
     this: WeakContainer,
@@ -121,7 +126,7 @@ impl Container {
     pub fn graph(&self) -> Graph {
         let table = lock(&self.core.table);
         let services = &table.wiring.services[..self.core.built];
-        Graph::new(&table.expansion.catalog, services, &rustc_hash::FxHashSet::default())
+        Graph::new(&table.expansion.catalog, services, &Set::new())
     }
 
     /// The user's handle of a scope of this container.

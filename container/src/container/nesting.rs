@@ -32,7 +32,7 @@ impl Parent<'_> {
 
     fn enter_shared<L: Eq + Hash + Send + Sync + 'static>(self, value: L) -> Result<Scope> {
         let entering = self.entering(Type::of::<L>())?;
-        let value = LevelValue::new(value, &self.container.core.values.hasher);
+        let value = LevelValue::new(value, &self.container.core.values().hasher);
         Ok(self.container.wrap(self.state.enter_shared(entering, &value)?))
     }
 
@@ -44,15 +44,16 @@ impl Parent<'_> {
     /// The level `ty`, if a scope of it may open here.
     fn entering(self, ty: Type) -> Result<Entering> {
         self.container.check_open(ty)?;
-        let entering = self.container.core.values.levels.get(&ty);
+        let entering = self.container.core.values().level(ty);
         let entering = *entering.ok_or_else(|| phrase::unknown_level(ty))?;
         match entering.level.inside {
             Some(outer) if self.state.enclosing(outer).is_none() => {
-                let headline = format!(
+                let headline = format_args!(
                     "the level `{ty}` needs a scope of the level `{outer}`, and none encloses it"
                 );
-                Err(Error::new(ErrorKind::ScopeRequired, headline)
-                    .help(format!("first `enter` a `{outer}`, and make this call on that scope")))
+                Err(Error::new(ErrorKind::ScopeRequired, headline).help(format_args!(
+                    "first `enter` a `{outer}`, and make this call on that scope"
+                )))
             }
             _ => Ok(entering),
         }
@@ -208,7 +209,7 @@ impl Scope {
         let level = self.state.outwards().find(|scope| scope.level().is_some());
         let state = level.unwrap_or(&self.container.core.root);
         let fork = Parent { container: &self.container, state }.scope()?;
-        self.container.core.values.copy(&self.state, &fork.state);
+        self.container.core.values().copy(&self.state, &fork.state);
         Ok(fork)
     }
 

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Container, Core};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{Lifetime, ServiceId, Timing, Type};
+use crate::model::{Lifetime, Map, ServiceId, Set, Timing, Type, sort_by_number};
 use crate::resolve::{Node, closed};
 use crate::stop::{Pace, State};
 use crate::sync::lock;
@@ -118,14 +117,14 @@ impl Core {
             nodes.map(|node| Step { node: Arc::clone(node), is_wanted: false }).collect();
         drop(table);
 
-        let mut needed = FxHashSet::default();
+        let mut needed = Set::new();
         for Step { node, is_wanted } in steps.iter_mut().rev() {
-            *is_wanted = needed.remove(&node.id)
+            *is_wanted = needed.contains(&node.id)
                 || (node.profile.lifetime == Lifetime::Singleton && !node.is_on_demand);
             if *is_wanted {
                 let timing = |need: u32| node.declaration.needs[need as usize].timing;
                 let eager = node.edges.iter().filter(|edge| timing(edge.need) == Timing::Eager);
-                needed.extend(eager.map(|edge| edge.to));
+                eager.for_each(|edge| _ = needed.insert(edge.to));
             }
         }
         steps
@@ -135,7 +134,7 @@ impl Core {
 /// The error of `start_sync`, if a start would have to await anything.
 fn async_work(steps: &[Step]) -> Option<Error> {
     // For each service that a sync call could not build, the async one that is in the way.
-    let mut obstacles: FxHashMap<ServiceId, &Node> = FxHashMap::default();
+    let mut obstacles: Map<ServiceId, &Node> = Map::new();
     for step @ Step { node, .. } in steps {
         if node.singleton.get().is_none() {
             let own = node.declaration.is_async.then_some(&**node);
@@ -143,12 +142,16 @@ fn async_work(steps: &[Step]) -> Option<Error> {
                 .or_else(|| node.awaited(None).find_map(|other| obstacles.get(&other.id).copied()));
             if let Some(obstacle) = obstacle.filter(|_| step.is_built_by_start()) {
                 let headline =
-                    format!("`{}` is async, but `start_sync` has to build it", obstacle.ty);
-                return Some(Error::new(ErrorKind::NeedsAsync, headline)
-                    .details([obstacle.declaration.to_string()])
-                    .help("await `start()`, or mark the singletons that need it as `.on_demand()`"));
+                    format_args!("`{}` is async, but `start_sync` has to build it", obstacle.ty);
+                return Some(
+                    Error::new(ErrorKind::NeedsAsync, headline).detail(&obstacle.declaration).help(
+                        "await `start()`, or mark the singletons that need it as `.on_demand()`",
+                    ),
+                );
             }
-            obstacles.extend(obstacle.map(|obstacle| (node.id, obstacle)));
+            if let Some(obstacle) = obstacle {
+                obstacles.get_or(node.id, || obstacle);
+            }
         }
     }
     let started = steps.iter().filter(|step| step.is_built_by_start());
@@ -157,16 +160,16 @@ fn async_work(steps: &[Step]) -> Option<Error> {
 
 /// Starts each construction as soon as all that it depends on, even lazily, is built.
 async fn build_singletons(steps: &[Step], pace: Pace) -> Vec<Error> {
-    let mut positions: FxHashMap<ServiceId, usize> = FxHashMap::default();
+    let mut earlier = Set::new();
     let mut consumers = vec![Vec::new(); steps.len()];
     let mut unbuilt = vec![0_usize; steps.len()];
     for (position, Step { node, .. }) in steps.iter().enumerate() {
         // An edge to a later node closes a loop, and is deferred.
-        for &dependency in node.edges.iter().filter_map(|edge| positions.get(&edge.to)) {
+        for dependency in node.edges.iter().filter_map(|edge| earlier.position(&edge.to)) {
             consumers[dependency].push(position);
             unbuilt[position] += 1;
         }
-        positions.insert(node.id, position);
+        earlier.insert(node.id);
     }
 
     let build = |position: usize| {
@@ -187,7 +190,7 @@ async fn build_singletons(steps: &[Step], pace: Pace) -> Vec<Error> {
             }
         }
     }
-    errors.sort_by_key(|&(position, _)| position);
+    sort_by_number(&mut errors, |&(position, _)| position as u64);
     errors.into_iter().map(|(_, error)| error).collect()
 }
 
@@ -205,9 +208,9 @@ async fn build_singleton(step: &Step, pace: Pace) -> Result<()> {
 
 async fn run_start_hooks(steps: &[Step], pace: Pace) -> Vec<Error> {
     let mut steps: Vec<_> = steps.iter().collect();
-    steps.sort_by_key(|step| step.node.order);
-    let mut not_started = FxHashSet::default();
-    let mut parts_with_scopes = FxHashSet::default();
+    sort_by_number(&mut steps, |step| step.node.order);
+    let mut not_started = Set::new();
+    let mut parts_with_scopes = Set::new();
     let mut errors = Vec::new();
     for step @ Step { node, .. } in steps {
         let holds_scopes = node.declaration.holds_scopes

@@ -31,7 +31,7 @@ impl Table {
         loop {
             let Some(mut next) = lock(table).expansion.next_impl() else { return };
             next.run();
-            let repeated = lock(table).expansion.file_impl(next);
+            let repeated = lock(table).expansion.file_impl(*next);
             drop(repeated);
         }
     }

@@ -4,19 +4,18 @@ use std::fmt::Debug;
 use std::hash::{Hash, RandomState};
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
-use super::{Scope, Table};
+use super::{Core, Scope, Table};
 use crate::error::{Error, ErrorKind, Result, phrase};
-use crate::model::{AnyKey, Key, Role, Stage, Type};
+use crate::model::{AnyKey, Declaration, Key, Map, Role, Stage, Type};
 use crate::resolve::{Instance, Node};
 use crate::scope::{Entering, ScopeState};
+use crate::sync::lock;
 
 /// The scope values and levels that `build()` knew.
 pub(super) struct ScopeValues {
     /// By the type that is inserted.
-    declared: FxHashMap<Type, Declared>,
-    pub levels: FxHashMap<Type, Entering>,
+    declared: Map<Type, Declared>,
+    levels: Vec<Entering>,
     /// Hashes the values of shared scopes.
     pub hasher: RandomState,
 }
@@ -28,38 +27,60 @@ struct Declared {
     keys: Vec<Key>,
 }
 
+impl Core {
+    #[inline]
+    pub(super) fn values(&self) -> &ScopeValues {
+        self.values.get().unwrap_or_else(|| self.list_values())
+    }
+
+    #[cold]
+    fn list_values(&self) -> &ScopeValues {
+        let values = ScopeValues::new(&lock(&self.table), self.built);
+        self.values.get_or_init(|| values)
+    }
+}
+
 impl ScopeValues {
-    pub(super) fn new(table: &Table) -> Self {
+    /// `built` is how many of the services in `table` were checked by `build()`.
+    fn new(table: &Table, built: usize) -> Self {
         let catalog = &table.expansion.catalog;
-        let levels = catalog.level_declarations.iter();
-        let mut values = Self {
-            declared: FxHashMap::default(),
-            levels: levels.map(|&level| (level.ty, Entering { level, slot: None })).collect(),
-            hasher: RandomState::new(),
-        };
-        let public = catalog.public_declarations().map(|id| (&catalog[id].declaration, None));
-        let linked = table.nodes.in_order().map(|node| (&node.declaration, Some(node)));
-        for (declaration, node) in public.chain(linked) {
-            match declaration.role {
-                Role::ScopeValue { inserted } => {
-                    let declared = values.declared.entry(inserted).or_default();
-                    declared.nodes.extend(node.cloned());
-                    let is_new = |key: &Key| !declared.keys.contains(key);
-                    declared.keys.extend(declaration.key.clone().filter(is_new));
-                }
-                Role::Level => {
-                    let level = values.levels.entry(declaration.implementation);
-                    level.and_modify(|level| level.slot = node.map(|node| node.slot));
-                }
-                _ => {}
-            }
+        let levels = catalog.levels.0.iter().map(|&level| Entering { level, slot: None });
+        let mut values =
+            Self { declared: Map::new(), levels: levels.collect(), hasher: RandomState::new() };
+        catalog.for_each_public(&mut |_, declaration| values.add(declaration, None));
+        for node in table.nodes.in_order().take(built) {
+            values.add(&node.declaration, Some(node));
         }
         values
     }
 
+    fn add(&mut self, declaration: &Declaration, node: Option<&Arc<Node>>) {
+        match declaration.role {
+            Role::ScopeValue { inserted } => {
+                let declared = self.declared.get_or_default(inserted);
+                declared.nodes.extend(node.cloned());
+                let is_new = |key: &Key| !declared.keys.contains(key);
+                declared.keys.extend(declaration.key.clone().filter(is_new));
+            }
+            Role::Level => {
+                for entering in
+                    self.levels.iter_mut().filter(|it| it.level.ty == declaration.implementation)
+                {
+                    entering.slot = node.map(|node| node.slot);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    pub(super) fn level(&self, ty: Type) -> Option<&Entering> {
+        self.levels.iter().find(|entering| entering.level.ty == ty)
+    }
+
     /// Hands `fork` the plain values that are visible in `scope`, except those that it will stop.
     pub(super) fn copy(&self, scope: &Arc<ScopeState>, fork: &ScopeState) {
-        for node in self.declared.values().flat_map(|declared| &declared.nodes) {
+        for node in self.declared.entries().iter().flat_map(|(_, declared)| &declared.nodes) {
             let is_copied =
                 node.declaration.per.is_none() && !node.declaration.has_hook(Stage::Stop);
             if let Some(value) =
@@ -74,17 +95,23 @@ impl ScopeValues {
     fn undeclared(&self, ty: Type) -> Error {
         let held =
             ty.name().strip_prefix("alloc::sync::Arc<").and_then(|name| name.strip_suffix('>'));
-        let held = self.declared.keys().find(|declared| Some(declared.name()) == held);
+        let held = self
+            .declared
+            .entries()
+            .iter()
+            .map(|(ty, _)| ty)
+            .find(|declared| Some(declared.name()) == held);
         let fix = match held {
             Some(held) => {
                 format!("`{held}` is declared: hand over an `Arc` of it with `insert_arc`")
             }
-            None if self.levels.contains_key(&ty) => {
+            None if self.level(ty).is_some() => {
                 "it is a level: open a scope for it with `enter` or `enter_shared`".to_owned()
             }
             None => format!("declare it with `services.scope_value::<{ty}>()`"),
         };
-        Error::new(ErrorKind::Missing, format!("`{ty}` is not declared as a scope value")).help(fix)
+        Error::new(ErrorKind::Missing, format_args!("`{ty}` is not declared as a scope value"))
+            .help(fix)
     }
 }
 
@@ -155,7 +182,7 @@ impl Scope {
         instance: Instance,
     ) -> Result<()> {
         self.check_open(ty)?;
-        let values = &self.container.core.values;
+        let values = self.container.core.values();
         let declared = values.declared.get(&ty).ok_or_else(|| values.undeclared(ty))?;
         let is_meant =
             |own: Option<&Key>| key.is_none_or(|key| own.is_some_and(|own| *own.erased() == *key));
@@ -180,18 +207,18 @@ impl Scope {
 
 #[cold]
 fn undeclared_key(ty: Type, key: &dyn AnyKey, known: &[Key]) -> Error {
-    let headline = format!("`{ty}` with key {key:?} is not declared as a scope value");
+    let headline = format_args!("`{ty}` with key {key:?} is not declared as a scope value");
     let keyed = phrase::keyed(&key, key.ty().name());
     let error = Error::new(ErrorKind::Missing, headline)
-        .help(format!("declare it with `services.scope_value::<{ty}>(){keyed}`"));
-    phrase::other_key_types(key.ty().name(), known.iter()).into_iter().fold(error, Error::help)
+        .help(format_args!("declare it with `services.scope_value::<{ty}>(){keyed}`"));
+    error.compare_key_types(key.ty().name(), known)
 }
 
 #[cold]
 fn already_inserted(node: &Node, declared: &Declared) -> Error {
-    let headline = format!("`{}` has already been inserted into this scope", node.ty);
+    let headline = format_args!("`{}` has already been inserted into this scope", node.ty);
     let error = Error::new(ErrorKind::AlreadyInserted, headline)
-        .details([node.declaration.to_string()])
+        .detail(&node.declaration)
         .help("a scope value never changes: insert it once and before anything reads it, or open another scope");
     if declared.keys.is_empty() {
         return error;

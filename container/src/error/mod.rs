@@ -1,6 +1,5 @@
 //! The errors of every stage, and the phrases that their messages share.
 
-mod build;
 mod kind;
 pub(crate) mod phrase;
 mod reject;
@@ -9,7 +8,6 @@ use std::error::Error as StdError;
 use std::fmt::{self, Display, Write};
 use std::sync::Arc;
 
-pub use build::BuildError;
 pub use kind::ErrorKind;
 pub use reject::Reject;
 
@@ -44,7 +42,7 @@ pub(crate) type BoxError = Box<dyn StdError + Send + Sync>;
 /// ```
 #[derive(Clone, thiserror::Error)]
 #[error(transparent)]
-pub struct Error(Box<Report>);
+pub struct Error(Arc<Report>);
 
 #[derive(Clone, thiserror::Error)]
 #[error("{}", Names::shorten_marked(&self.marked()))]
@@ -54,8 +52,9 @@ struct Report {
     headline: Option<String>,
     /// The constructions that it interrupted, innermost first.
     path: Vec<Interrupted>,
-    details: Vec<String>,
-    help: Vec<String>,
+    /// Lines, each with the line break before it.
+    details: String,
+    help: String,
     source: Option<Cause>,
     /// Everything that went wrong, if more than one thing did.
     problems: Vec<Error>,
@@ -126,48 +125,85 @@ impl Error {
     }
 
     fn of_kind(kind: ErrorKind) -> Self {
-        Self(Box::new(Report {
+        Self(Arc::new(Report {
             kind,
             headline: None,
             path: Vec::new(),
-            details: Vec::new(),
-            help: Vec::new(),
+            details: String::new(),
+            help: String::new(),
             source: None,
             problems: Vec::new(),
         }))
     }
 
+    #[inline(never)]
+    fn report(&mut self) -> &mut Report {
+        Arc::make_mut(&mut self.0)
+    }
+
+    /// Pass text to this and to the calls below as `format_args!`. A `String` would need code to
+    /// drop it at each call, and on unwinding.
+    #[inline]
+    pub(crate) fn new(kind: ErrorKind, headline: impl Display) -> Self {
+        Self::with_headline(kind, &headline)
+    }
+
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, headline: impl Into<String>) -> Self {
+    #[inline(never)]
+    fn with_headline(kind: ErrorKind, headline: &dyn Display) -> Self {
         let mut error = Self::of_kind(kind);
-        error.0.headline = Some(headline.into());
+        error.report().headline = Some(format!("{headline}"));
         error
     }
 
     /// `Ok` for no errors, and otherwise one error that holds them all.
     pub(crate) fn gather(errors: Vec<Self>) -> Result<()> {
-        let mut problems: Vec<_> = errors.iter().flat_map(Self::problems).cloned().collect();
+        let mut problems = Vec::new();
+        for error in &errors {
+            problems.extend_from_slice(error.problems());
+        }
         if problems.len() < 2 {
             return problems.pop().map_or(Ok(()), Err);
         }
         let mut all = Self::of_kind(problems[0].kind());
-        all.0.source.clone_from(&problems[0].0.source);
-        all.0.problems = problems;
+        all.report().source.clone_from(&problems[0].0.source);
+        all.report().problems = problems;
         Err(all)
     }
 
-    pub(crate) fn details(mut self, lines: impl IntoIterator<Item = String>) -> Self {
-        self.0.details.extend(lines);
+    #[inline]
+    pub(crate) fn detail(self, line: impl Display) -> Self {
+        self.with_detail(&line)
+    }
+
+    #[inline(never)]
+    fn with_detail(mut self, line: &dyn Display) -> Self {
+        let _ = write!(self.report().details, "{NEXT_LINE}{line}");
         self
     }
 
-    pub(crate) fn help(mut self, advice: impl Into<String>) -> Self {
-        self.0.help.push(advice.into());
+    /// Adds a line for each of the `count` steps of a [chain](phrase::chain).
+    pub(crate) fn chain(self, count: usize, step: &dyn Fn(usize) -> String) -> Self {
+        if count == 0 { self } else { self.detail(phrase::chain(count, NEXT_LINE, step)) }
+    }
+
+    #[inline]
+    pub(crate) fn help(self, advice: impl Display) -> Self {
+        self.with_help(&advice)
+    }
+
+    #[inline(never)]
+    fn with_help(mut self, advice: &dyn Display) -> Self {
+        let _ = write!(self.report().help, "\n  help: {advice}");
         self
+    }
+
+    pub(crate) fn has_help(&self) -> bool {
+        !self.0.help.is_empty()
     }
 
     pub(crate) fn caused_by(mut self, source: BoxError) -> Self {
-        self.0.source = Some(Cause(source.into()));
+        self.report().source = Some(Cause(source.into()));
         self
     }
 
@@ -181,11 +217,11 @@ impl Error {
     pub(crate) fn within(mut self, construction: Interrupted) -> Self {
         let is_origin = self.0.path.is_empty();
         let Declaration { role, implementation, .. } = *construction.declaration;
-        self.0.headline.get_or_insert_with(|| match role {
+        self.report().headline.get_or_insert_with(|| match role {
             Role::Call => "a parameter could not be constructed".to_owned(),
             _ => format!("`{implementation}` could not be constructed"),
         });
-        self.0.path.push(construction);
+        self.report().path.push(construction);
         if is_origin && self.rejection().is_none() {
             tracing::warn!(service = implementation.name(), error = %self, "construction failed");
         }
@@ -195,7 +231,7 @@ impl Error {
     /// Records that this error ended the loading of a hydrated `field`.
     #[cold]
     pub(crate) fn while_loading(mut self, field: &Subject) -> Self {
-        self.0.headline.get_or_insert_with(|| format!("`{field}` could not be loaded"));
+        self.report().headline.get_or_insert_with(|| format!("`{field}` could not be loaded"));
         tracing::warn!(owner = field.type_name(), field = field.field(), error = %self, "hydration failed");
         self
     }
@@ -213,6 +249,8 @@ impl Error {
     }
 }
 
+const NEXT_LINE: &str = "\n    ";
+
 impl Report {
     /// The message, with its type names still marked.
     fn marked(&self) -> String {
@@ -221,21 +259,34 @@ impl Report {
         }
         let mut text = self.headline.as_deref().unwrap_or("a construction failed").to_owned();
         if let Some(source) = &self.source {
-            let _ = write!(text, ": {}", causes(&**source).replace('\n', "\n    "));
+            let _ = write!(text, ": {}", Indented(&causes(&**source), NEXT_LINE));
         }
-        let outermost_first: Vec<_> = self.path.iter().rev().collect();
-        let path =
-            phrase::chain(&outermost_first, |Interrupted { declaration, need, .. }| match need {
-                Some(need) => phrase::step(declaration, &declaration.needs[*need as usize]),
-                None => declaration.to_string(),
-            });
-        for line in path.iter().chain(&self.details) {
-            let _ = write!(text, "\n    {line}");
+        if let Some(outermost) = self.path.len().checked_sub(1) {
+            let step = |position: usize| format!("{}", self.path[outermost - position]);
+            let _ = write!(text, "{NEXT_LINE}{}", phrase::chain(self.path.len(), NEXT_LINE, &step));
         }
-        for advice in &self.help {
-            let _ = write!(text, "\n  help: {advice}");
-        }
+        let _ = write!(text, "{}{}", self.details, self.help);
         text
+    }
+}
+
+impl Display for Interrupted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.need {
+            Some(need) => phrase::Step(&self.declaration, need).fmt(f),
+            None => self.declaration.fmt(f),
+        }
+    }
+}
+
+/// A text, and what to write for each of its line breaks.
+struct Indented<'a>(&'a str, &'a str);
+
+impl Display for Indented<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0
+            .chars()
+            .try_for_each(|c| if c == '\n' { f.write_str(self.1) } else { f.write_char(c) })
     }
 }
 
@@ -251,10 +302,10 @@ fn sources<'a>(
 
 /// The message of `error`, and that of each `source()` behind it which is not part of it already.
 fn causes(error: &(dyn StdError + 'static)) -> String {
-    let mut text = error.to_string();
+    let mut text = format!("{error}");
     for source in sources(error) {
-        let message = source.to_string();
-        if !text.contains(&message) {
+        let message = format!("{source}");
+        if !phrase::contains(&text, &message) {
             let _ = write!(text, ": {message}");
         }
     }
@@ -262,11 +313,11 @@ fn causes(error: &(dyn StdError + 'static)) -> String {
 }
 
 /// "2 problems", and each of them under its number, with type names still marked.
-fn numbered(problems: &[Error]) -> String {
+pub(crate) fn numbered(problems: &[Error]) -> String {
     let mut text =
         format!("{} problem{}", problems.len(), if problems.len() == 1 { "" } else { "s" });
     for (number, problem) in (1..).zip(problems) {
-        let _ = write!(text, "\n\n{number}. {}", problem.0.marked().replace('\n', "\n "));
+        let _ = write!(text, "\n\n{number}. {}", Indented(&problem.0.marked(), "\n "));
     }
     text
 }

@@ -4,34 +4,33 @@
 //! A `GenericService` impl is the user's code, and must not run under a lock. So this stage never
 //! runs one: it hands out each [`Impl`] that it needs, and takes back what that registered.
 
+mod generics;
 mod publish;
 mod sharing;
 
 use std::any::TypeId;
-use std::collections::VecDeque;
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-pub(crate) use publish::publish;
+pub(crate) use generics::{EXPANDER, Expander, Impl};
 
 use self::sharing::Fallback;
-use crate::catalog::{Catalog, Extent, Implication, Instantiation, Query, UnitId};
+use crate::catalog::{Catalog, Extent, Implication, Instantiation, UnitId};
 use crate::link::Recipe;
-use crate::model::{Declaration, DeclarationId, Module, Precedence, Role, Type, narrow};
-use crate::register::{Draft, Drafted, Implied, Modules, Registry, Template, Unregistered};
+use crate::model::{Declaration, DeclarationId, Map, Role, Set, Type, narrow};
+use crate::register::{Draft, Drafted, Implied, Registry, Unregistered};
 
 /// The catalog, the recipes that go with it, and what it takes to add to both.
 pub(crate) struct Expansion {
     pub catalog: Catalog,
     /// By declaration. The link stage takes each one that it uses.
     pub recipes: Vec<Option<Recipe>>,
-    /// The needs whose implications have yet to be filed.
-    pending: VecDeque<Pending>,
-    known: FxHashMap<Identity, Known>,
-    /// What was added to `known` since the last [`Checkpoint`].
-    recent: Vec<Identity>,
-    installed_once: Arc<FxHashSet<TypeId>>,
+    /// The needs that bring something along. The first `implied` of them have done so.
+    pending: Vec<Pending>,
+    implied: usize,
+    known: Map<Identity, Known>,
+    installed_once: Arc<Set<TypeId>>,
+    /// Set once a need has named a `GenericService` impl.
+    expander: Option<&'static Expander>,
     last_module: u32,
 }
 
@@ -43,7 +42,7 @@ struct Pending {
 }
 
 /// Something that is filed once, however many need it.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 enum Identity {
     Impl(Instantiation),
     Module(TypeId),
@@ -61,23 +60,12 @@ enum Known {
     Declaration(DeclarationId),
 }
 
-/// A `GenericService` impl that has to run before the expansion can go on.
-pub(crate) struct Impl {
-    instantiation: Instantiation,
-    register: fn(&mut Registry),
-    registry: Registry,
-}
-
-impl Impl {
-    pub(crate) fn run(&mut self) {
-        self.registry.within_module(None, self.register);
-    }
-}
-
 /// What [`Expansion::roll_back`] returns to.
 #[derive(Clone, Copy)]
 pub(crate) struct Checkpoint {
     extent: Extent,
+    known: usize,
+    installed_once: usize,
     last_module: u32,
 }
 
@@ -87,13 +75,14 @@ impl Expansion {
         let mut expansion = Self {
             catalog: Catalog::new(std::mem::take(&mut draft.levels)),
             recipes: Vec::new(),
-            pending: VecDeque::new(),
-            known: FxHashMap::default(),
-            recent: Vec::new(),
+            pending: Vec::new(),
+            implied: 0,
+            known: Map::new(),
+            expander: None,
             installed_once: Arc::new(modules.installed_once),
             last_module: modules.last_id,
         };
-        expansion.file_unit(UnitId::APPLICATION, draft.services);
+        expansion.file_unit(UnitId::APPLICATION, draft.services, &mut |_, _, _| None);
         expansion
     }
 
@@ -103,72 +92,57 @@ impl Expansion {
     }
 
     /// Files implications until one needs an impl to run, or none is left.
-    pub(crate) fn next_impl(&mut self) -> Option<Impl> {
-        while let Some(&Pending { consumer, need, implied }) = self.pending.front() {
+    pub(crate) fn next_impl(&mut self) -> Option<Box<Impl>> {
+        while let Some(&pending @ Pending { consumer, need, implied }) =
+            self.pending.get(self.implied)
+        {
             let implication = match implied {
                 _ if self.catalog.is_left_out(consumer) => None,
                 Implied::Given(id) => Some(Implication::Declaration(DeclarationId(id))),
                 Implied::Blueprint(blueprint) => Some(self.blueprint(consumer, blueprint)),
-                Implied::Generic(template) => match self.wanted(consumer, need, template) {
-                    None => None,
-                    Some(instantiation) => match self.unit(&Identity::Impl(instantiation)) {
-                        Some(unit) => Some(self.depend(consumer, unit)),
-                        None => return Some(self.prepare(instantiation, template)),
-                    },
-                },
+                Implied::Generic(template) => {
+                    match (self.expander.insert(template.expander()).imply)(self, pending, template)
+                    {
+                        Ok(implication) => implication,
+                        Err(first) => return Some(first),
+                    }
+                }
             };
-            self.catalog[consumer].implications.extend(implication.map(|found| (need, found)));
-            self.pending.pop_front();
+            if let Some(implication) = implication {
+                self.catalog[consumer].implications.push((need, implication));
+            }
+            self.implied += 1;
         }
+        (self.pending, self.implied) = (Vec::new(), 0);
         None
     }
 
     /// Files what an impl has registered. Returns whatever of that is not needed.
     pub(crate) fn file_impl(&mut self, finished: Impl) -> Option<Draft> {
-        let Impl { instantiation, registry: Registry { draft, modules }, .. } = finished;
-        let Modules { last_id, installed_before, shared, .. } = modules;
-        drop(installed_before);
-        self.last_module = last_id;
-
-        let unit = self.catalog.add_unit(Some(instantiation));
-        self.remember(Identity::Impl(instantiation), Known::Unit(unit));
-        let mut drafts = Vec::new();
-        for (module, draft) in shared {
-            let unit = self.catalog.add_unit(None);
-            self.remember(Identity::Module(module), Known::Unit(unit));
-            Arc::make_mut(&mut self.installed_once).insert(module);
-            drafts.push((unit, draft));
-        }
-        let mut repeated = None;
-        if let Some(twin) = self.twin(instantiation, &draft) {
-            self.catalog[unit].includes.push(twin);
-            repeated = Some(draft);
-        } else {
-            drafts.insert(0, (unit, draft));
-        }
-        for (unit, draft) in drafts {
-            // A module that the application installed is in everyone's sight already.
-            let includes = draft.includes.iter().filter_map(|&id| self.unit(&Identity::Module(id)));
-            self.catalog[unit].includes = includes.collect();
-            self.file_unit(unit, draft.services);
-        }
-        repeated
+        (finished.template.expander().file)(self, finished)
     }
 
-    pub(crate) fn checkpoint(&mut self) -> Checkpoint {
-        self.recent.clear();
-        Checkpoint { extent: self.catalog.extent(), last_module: self.last_module }
+    /// Lets plain dependencies and direct calls find the instantiations that the application names.
+    pub(crate) fn publish(&mut self) {
+        if let Some(expander) = self.expander {
+            (expander.publish)(&mut self.catalog);
+        }
+    }
+
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            extent: self.catalog.extent(),
+            known: self.known.len(),
+            installed_once: self.installed_once.len(),
+            last_module: self.last_module,
+        }
     }
 
     /// Forgets all that was filed since `checkpoint`, and returns its recipes.
     pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Vec<Recipe> {
-        for identity in self.recent.drain(..) {
-            if let Identity::Module(module) = identity {
-                Arc::make_mut(&mut self.installed_once).remove(&module);
-            }
-            self.known.remove(&identity);
-        }
-        self.pending.clear();
+        self.known.truncate(checkpoint.known);
+        Arc::make_mut(&mut self.installed_once).truncate(checkpoint.installed_once);
+        (self.pending, self.implied) = (Vec::new(), 0);
         self.last_module = checkpoint.last_module;
         self.catalog.truncate(checkpoint.extent);
         self.recipes.drain(checkpoint.extent.declarations..).flatten().collect()
@@ -178,41 +152,40 @@ impl Expansion {
     pub(crate) fn discard_left_out(&mut self, since: Option<Checkpoint>) -> Vec<Recipe> {
         let first = since.map_or(0, |checkpoint| checkpoint.extent.declarations);
         let mut discarded = Vec::new();
-        let mut given = FxHashSet::default();
+        let mut given = Set::new();
         for (id, recipe) in (narrow(first)..).map(DeclarationId).zip(&mut self.recipes[first..]) {
             let filed = &self.catalog[id];
             // A consumer comes before the values that it is given.
             let is_unused = recipe.is_some()
                 && match filed.declaration.role {
-                    Role::Given => !given.contains(&id),
+                    Role::Given => !given.contains(&id.0),
                     _ => self.catalog.is_left_out(id),
                 };
-            if is_unused {
-                discarded.extend(recipe.take());
-            } else {
-                given.extend(filed.implications.iter().filter_map(|(_, implied)| match implied {
-                    Implication::Declaration(id) => Some(*id),
-                    Implication::Unit(_) => None,
-                }));
+            if let Some(recipe) = recipe.take_if(|_| is_unused) {
+                discarded.push(recipe);
+                continue;
+            }
+            for (_, implication) in &filed.implications {
+                if let Implication::Declaration(id) = implication {
+                    given.insert(id.0);
+                }
             }
         }
         discarded
     }
 
-    fn file_unit(&mut self, unit: UnitId, services: Vec<Drafted>) {
+    /// `repeats` is shown each declaration, and tells which earlier one it repeats.
+    fn file_unit(
+        &mut self,
+        unit: UnitId,
+        services: Vec<Drafted>,
+        repeats: &mut dyn FnMut(&mut Self, usize, &mut Declaration) -> Option<DeclarationId>,
+    ) {
         let first = self.catalog.next_id();
         self.catalog.reserve(unit, services.len());
         self.recipes.reserve(services.len());
-        let mut fallbacks = FxHashMap::default();
-        let shareable = self.shareable(unit, &services);
         for (position, mut service) in services.into_iter().enumerate() {
-            let mut repeats = None;
-            if unit != UnitId::APPLICATION {
-                reject_level(&mut service.declaration);
-            }
-            if shareable.contains(&position) {
-                repeats = self.repeated_fallback(&service.declaration, &mut fallbacks);
-            }
+            let repeats = repeats(self, position, &mut service.declaration);
             self.file(unit, service, repeats, first);
         }
     }
@@ -225,13 +198,13 @@ impl Expansion {
         repeats: Option<DeclarationId>,
         first: DeclarationId,
     ) -> DeclarationId {
-        let consumer = self.catalog.add(unit, service.declaration, repeats);
+        let consumer = self.catalog.add(unit, Arc::new(service.declaration), repeats);
         self.recipes.push(Some(service.recipe));
         for (need, mut implied) in service.implied {
             if let Implied::Given(position) = &mut implied {
                 *position += first.0;
             }
-            self.pending.push_back(Pending { consumer, need, implied });
+            self.pending.push(Pending { consumer, need, implied });
         }
         consumer
     }
@@ -248,68 +221,7 @@ impl Expansion {
         Implication::Declaration(id)
     }
 
-    /// The instantiation that a need names, unless the application or its own unit provides that.
-    fn wanted(&self, id: DeclarationId, need: u32, template: Template) -> Option<Instantiation> {
-        let (catalog, filed) = (&self.catalog, &self.catalog[id]);
-        let (consumer, need) = (&*filed.declaration, &filed.declaration.needs[need as usize]);
-        let wanted = Instantiation { service: need.ty, marker: template.marker };
-        // An impl that asks for its own type under another marker does not mean itself.
-        let is_other_marker = catalog[filed.unit]
-            .instantiation
-            .is_some_and(|own| own.service == wanted.service && own != wanted);
-        let sight = catalog.body(if is_other_marker { UnitId::APPLICATION } else { filed.unit });
-        let is_provided = if consumer.wraps_through(need) {
-            // A decorator takes the service under whatever key it has, visible or not.
-            let groups = sight.iter().flat_map(|&unit| catalog[unit].offers.of_type(need.ty));
-            let mut offers = groups.flat_map(|group| group.all.offers(true));
-            offers.any(|offer| offer.rank.precedence != Precedence::Replacing)
-        } else {
-            catalog.is_provided(Query::of_need(consumer, need, filed.unit, &sight))
-        };
-        (!is_provided).then_some(wanted)
-    }
-
-    fn depend(&mut self, consumer: DeclarationId, unit: UnitId) -> Implication {
-        let own = self.catalog[consumer].unit;
-        if own != UnitId::APPLICATION {
-            self.catalog[own].depends_on.push(unit);
-        }
-        Implication::Unit(unit)
-    }
-
-    fn prepare(&self, instantiation: Instantiation, template: Template) -> Impl {
-        let modules = Modules {
-            current: Module::OUTSIDE,
-            last_id: self.last_module,
-            installed_before: Some(Arc::clone(&self.installed_once)),
-            ..Modules::default()
-        };
-        let registry = Registry { draft: Draft::default(), modules };
-        Impl { instantiation, register: template.register, registry }
-    }
-
-    fn unit(&self, identity: &Identity) -> Option<UnitId> {
-        match self.known.get(identity) {
-            Some(&Known::Unit(unit)) => Some(unit),
-            _ => None,
-        }
-    }
-
     fn remember(&mut self, identity: Identity, known: Known) {
-        self.recent.push(identity.clone());
-        self.known.insert(identity, known);
-    }
-}
-
-/// The levels of a container must not depend on which instantiations it comes to need.
-fn reject_level(declaration: &mut Declaration) {
-    if declaration.role == Role::Level {
-        let level = declaration.implementation;
-        declaration.mistakes.push((
-            format!(
-                "the level `{level}` is declared by a `GenericService`, where it has no effect"
-            ),
-            "move `level` out of `GenericService::register`, to where the registry is filled",
-        ));
+        self.known.get_or(identity, || known);
     }
 }

@@ -1,25 +1,21 @@
 use std::collections::VecDeque;
 
-use rustc_hash::FxHashSet;
-
 use crate::catalog::{Catalog, Implication, UnitId};
-use crate::model::DeclarationId;
+use crate::model::{DeclarationId, Set};
 
-/// Lets plain dependencies and direct calls find the instantiations that the application names.
-///
 /// This happens once, in `build()`, so that what a plain call gets never depends on earlier calls.
 /// What only an outranked fallback names stays out.
-pub(crate) fn publish(catalog: &mut Catalog) {
+pub(super) fn publish(catalog: &mut Catalog) {
     let mut units = Vec::new();
-    let mut seen_units = FxHashSet::default();
-    let mut seen_declarations = FxHashSet::default();
+    let mut seen_units = Set::new();
+    let mut seen_declarations = Set::new();
     let mut consumers: VecDeque<_> = in_use(catalog, UnitId::APPLICATION).collect();
 
     while let Some(consumer) = consumers.pop_front() {
         for &(_, implication) in &catalog[consumer].implications {
             match implication {
                 Implication::Declaration(id) => {
-                    consumers.extend(seen_declarations.insert(id).then_some(id));
+                    consumers.extend(seen_declarations.insert(id.0).then_some(id));
                 }
                 Implication::Unit(named) => {
                     for &unit in &catalog.body(named)[1..] {

@@ -1,10 +1,8 @@
 //! Recognises what several runs of `GenericService` impls register alike, and that is meant once.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
 use super::{Expansion, Identity, Known};
 use crate::catalog::{Instantiation, UnitId};
-use crate::model::{Declaration, DeclarationId, Key, Need, Precedence, Site, Type};
+use crate::model::{Declaration, DeclarationId, Key, Map, Need, Precedence, Set, Site, Type};
 use crate::register::{Draft, Drafted};
 
 /// A public fallback helper, as every instantiation of its impl registers it.
@@ -22,10 +20,7 @@ impl Expansion {
     /// The positions among the `services` of `unit` of the fallbacks that instantiations may share.
     ///
     /// One that needs something of its own instantiation is not the same in the next one.
-    pub(super) fn shareable(&self, unit: UnitId, services: &[Drafted]) -> FxHashSet<usize> {
-        if unit == UnitId::APPLICATION {
-            return FxHashSet::default();
-        }
+    pub(super) fn shareable(&self, unit: UnitId, services: &[Drafted]) -> Set<usize> {
         let own = self.catalog[unit].instantiation;
         let declaration = |position: usize| &services[position].declaration;
         let is_public_fallback = |&position: &usize| {
@@ -34,17 +29,20 @@ impl Expansion {
                 && service.rule.is_none()
                 && !own.is_some_and(|own| service.views.contains(&own.service))
         };
-        let (mut shareable, mut unshared): (FxHashSet<_>, FxHashSet<_>) =
+        let (mut shareable, mut unshared): (Vec<_>, Vec<_>) =
             (0..services.len()).partition(is_public_fallback);
         while !shareable.is_empty() && !unshared.is_empty() {
-            let types: FxHashSet<_> =
-                unshared.iter().flat_map(|&position| &declaration(position).views).collect();
+            let types: Set<_> = unshared
+                .iter()
+                .flat_map(|&position| &declaration(position).views)
+                .copied()
+                .collect();
             (unshared, shareable) = shareable.into_iter().partition(|&position| {
                 let mut needs = declaration(position).needs.iter();
                 needs.any(|need| !need.is_given && types.contains(&need.ty))
             });
         }
-        shareable
+        shareable.into_iter().collect()
     }
 
     /// The fallback of an earlier instantiation that `declaration`, which is filed next, repeats.
@@ -53,14 +51,15 @@ impl Expansion {
     pub(super) fn repeated_fallback(
         &mut self,
         declaration: &Declaration,
-        counts: &mut FxHashMap<Fallback, u32>,
+        counts: &mut Map<Fallback, u32>,
     ) -> Option<DeclarationId> {
         let views = declaration.views.iter().copied();
         let needs = declaration.needs.iter().map(|need| need.ty);
         let types = [declaration.implementation].into_iter().chain(views).chain(needs).collect();
         let first =
             Fallback { site: declaration.site, types, key: declaration.key.clone(), repetition: 0 };
-        let repetition = *counts.entry(first.clone()).and_modify(|count| *count += 1).or_default();
+        let count = counts.get_or_default(first.clone());
+        let repetition = std::mem::replace(count, *count + 1);
 
         let identity = Identity::Fallback(Box::new(Fallback { repetition, ..first }));
         if let Some(&Known::Declaration(earlier)) = self.known.get(&identity) {

@@ -1,11 +1,9 @@
 //! Makes a [`Graph`] of a wiring, and the captions that all its renderings share.
 
-use rustc_hash::FxHashSet;
-
 use super::{Edge, Graph, Service};
 use crate::catalog::Catalog;
 use crate::model::{
-    self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Timing, Type, sort_by_pair,
+    self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Set, Timing, Type, sort_by_pair,
 };
 
 impl Graph {
@@ -13,18 +11,19 @@ impl Graph {
     pub(crate) fn new(
         catalog: &Catalog,
         services: &[model::Service],
-        faulty: &FxHashSet<(ServiceId, u32)>,
+        faulty: &Set<(ServiceId, u32)>,
     ) -> Self {
-        let declarations = || services.iter().map(|service| &*service.bound.declaration);
-        let names = Names::new(declarations().flat_map(|service| {
+        let (mut names, mut modules) = (Names::default(), ModuleNumbers::default());
+        for service in services.iter().map(|service| &*service.declaration) {
             let needs = service.needs.iter().map(|need| need.ty);
             let types = service.views.iter().copied().chain(needs).chain(service.per);
-            types.map(Type::name).chain([name(service)]).chain(service.module.name())
-        }));
-        let modules = ModuleNumbers::new(declarations().map(|service| service.module));
+            let own = types.map(Type::name).chain([name(service)]).chain(service.module.name());
+            own.for_each(|name| names.add(name));
+            modules.add(service.module);
+        }
 
         let mut order: Vec<_> = (0..).zip(services).collect();
-        sort_by_pair(&mut order, |(_, it)| (it.bound.wraps.is_some().into(), it.bound.source.0));
+        sort_by_pair(&mut order, |(_, it)| (it.wraps.is_some().into(), it.source.0));
         let mut positions = vec![0; services.len()];
         for (position, &(id, _)) in order.iter().enumerate() {
             positions[id as usize] = position;
@@ -44,7 +43,7 @@ fn name(service: &model::Declaration) -> &'static str {
 struct Describer<'a> {
     catalog: &'a Catalog,
     services: &'a [model::Service],
-    faulty: &'a FxHashSet<(ServiceId, u32)>,
+    faulty: &'a Set<(ServiceId, u32)>,
     names: Names<'a>,
     modules: ModuleNumbers,
     /// For each service, its position in the graph.
@@ -53,7 +52,7 @@ struct Describer<'a> {
 
 impl Describer<'_> {
     fn service(&self, id: ServiceId) -> Service {
-        let bound = &self.services[id as usize].bound;
+        let bound = &self.services[id as usize];
         let service = &*bound.declaration;
         let is_offered =
             |view| !service.role.is_registration() || !self.catalog.is_shadowed(bound.source, view);
@@ -97,7 +96,7 @@ impl Describer<'_> {
             target: target.map(|id| self.positions[id as usize]),
             timing: need.timing,
             needs_async: need.timing != Timing::Eager
-                && target.is_some_and(|id| self.services[id as usize].awaits),
+                && target.is_some_and(|id| self.services[id as usize].awaits.get()),
             is_faulty,
         }
     }

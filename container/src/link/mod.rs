@@ -5,32 +5,32 @@
 use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
+use spin::Once;
 
 use crate::construct::Cell;
 use crate::container::WeakContainer;
-use crate::model::{Lifetime, Role, Service, ServiceId, Stage, Timing, narrow};
+use crate::model::{Lifetime, Map, Role, Service, ServiceId, Timing, narrow};
 use crate::resolve::{Edge, Entry, Loop, Node, Profile, Reach, Source, ValueSlot, View};
 use crate::scope::{ScopeState, Slot};
-use crate::stop::{Hook, Hooks, Panics};
+use crate::stop::{HookList, Hooks, Panics};
 
 /// The typed half of a registration, which waits behind pointers until the check has passed.
 pub(crate) struct Recipe {
     source: Source,
     /// One for each of the service's views.
     pub views: SmallVec<[View; 1]>,
-    pub hooks: Vec<(Stage, Hook)>,
+    pub hooks: Option<Box<HookList>>,
 }
 
 impl Recipe {
     pub(crate) fn new(source: Source) -> Self {
-        Self { source, views: SmallVec::new(), hooks: Vec::new() }
+        Self { source, views: SmallVec::new(), hooks: None }
     }
 
     /// A decorator's recipe, once more for each of its wrappers.
     fn for_wrapper(&self) -> Self {
-        Self { source: self.source.clone(), views: self.views.clone(), hooks: Vec::new() }
+        Self { source: self.source.clone(), views: smallvec![self.views[0].clone()], hooks: None }
     }
 }
 
@@ -78,21 +78,21 @@ impl Nodes {
         host: Host<'_>,
     ) {
         let first = self.by_id.len();
-        self.by_id.resize(services.len(), None);
+        self.by_id.resize_with(services.len(), || None);
         // Numbered in this order, the slots also give the order in which a scope drops them.
         let mut slots = vec![Slot::default(); order.len()];
         for &id in order {
-            let declaration = &services[id as usize].bound.declaration;
+            let declaration = &services[id as usize].declaration;
             if declaration.lifetime == Lifetime::Scoped {
                 slots[id as usize - first] = self.next_slot;
                 self.next_slot = self.next_slot.after(narrow(declaration.views.len()));
             }
         }
-        let mut step = Step { services, first, slots, loops: FxHashMap::default(), host };
+        let mut step = Step { services, first, slots, loops: Map::new(), host };
         for &id in order {
-            let bound = &services[id as usize].bound;
-            let recipe = &mut recipes[bound.source.0 as usize];
-            let recipe = match bound.wraps {
+            let service = &services[id as usize];
+            let recipe = &mut recipes[service.source.0 as usize];
+            let recipe = match service.wraps {
                 Some(_) => recipe.as_ref().map(Recipe::for_wrapper),
                 None => recipe.take(),
             };
@@ -102,10 +102,10 @@ impl Nodes {
             }
             self.by_id[id as usize] = Some(node);
         }
-        for (id, looped) in step.loops {
-            looped.node.get_or_init(|| Arc::downgrade(self.get(id)));
+        for (id, looped) in step.loops.entries() {
+            looped.node.call_once(|| Arc::downgrade(self.get(*id)));
         }
-        self.order.extend(order);
+        self.order.extend_from_slice(order);
     }
 }
 
@@ -127,17 +127,16 @@ struct Step<'a> {
     first: usize,
     slots: Vec<Slot>,
     /// The targets of deferred edges inside a loop, whose nodes may not exist yet.
-    loops: FxHashMap<ServiceId, Arc<Loop>>,
+    loops: Map<ServiceId, Arc<Loop>>,
     host: Host<'a>,
 }
 
 impl Step<'_> {
     fn node(&mut self, nodes: &Nodes, id: ServiceId, recipe: Recipe) -> Arc<Node> {
         let service = &self.services[id as usize];
-        let (bound, declaration) = (&service.bound, &service.bound.declaration);
-        let order = service.turn.order(declaration.lifetime == Lifetime::Scoped);
-        let hooks = (!recipe.hooks.is_empty())
-            .then(|| Arc::new(Hooks::new(Arc::clone(declaration), order, recipe.hooks)));
+        let (declaration, turn) = (&service.declaration, service.turn.get());
+        let order = turn.order(declaration.lifetime == Lifetime::Scoped);
+        let hooks = recipe.hooks.map(|list| Hooks::new(Arc::clone(declaration), order, *list));
         let (source, singleton) = match recipe.source {
             Source::Instance(instance) => {
                 hooks.as_ref().inspect(|hooks| self.host.root.lifecycle.owe(hooks, &instance));
@@ -145,9 +144,9 @@ impl Step<'_> {
             }
             source => (source, Cell::default()),
         };
-        let edges = bound.edges.iter().map(|edge| {
+        let edges = service.edges.iter().map(|edge| {
             let is_looped = edge.timing != Timing::Eager
-                && self.services[edge.to as usize].turn.rank == service.turn.rank;
+                && self.services[edge.to as usize].turn.get().rank == turn.rank;
             let reach = if is_looped {
                 Reach::Looped(self.looped(nodes, edge.to), edge.view)
             } else {
@@ -173,33 +172,33 @@ impl Step<'_> {
             subject: declaration.implementation.subject(),
             profile: self.profile(nodes, id),
             slot: self.slots[id as usize - self.first],
-            awaits: service.awaits,
-            is_on_demand: bound.is_on_demand,
+            awaits: service.awaits.get(),
+            is_on_demand: service.is_on_demand,
             order,
-            routes: service.routes.clone(),
-            other_keys: bound.other_keys.as_slice().into(),
+            routes: Some(service.routes.get()).filter(|routes| !routes.is_empty()).map(Box::new),
+            other_keys: service.other_keys.as_slice().into(),
         })
     }
 
     fn looped(&mut self, nodes: &Nodes, id: ServiceId) -> Arc<Loop> {
         let profile = self.profile(nodes, id);
-        let declaration = Arc::clone(&self.services[id as usize].bound.declaration);
-        let new = || Arc::new(Loop { node: OnceCell::new(), declaration, profile });
-        Arc::clone(self.loops.entry(id).or_insert_with(new))
+        let declaration = Arc::clone(&self.services[id as usize].declaration);
+        let new = || Arc::new(Loop { node: Once::new(), declaration, profile });
+        Arc::clone(self.loops.get_or(id, new))
     }
 
     fn profile(&self, nodes: &Nodes, id: ServiceId) -> Profile {
         let service = &self.services[id as usize];
-        let lifetime = service.bound.declaration.lifetime;
-        Profile { lifetime, scope_need: service.scope_need, value: self.value(nodes, id) }
+        let lifetime = service.declaration.lifetime;
+        Profile { lifetime, scope_need: service.scope_need.get(), value: self.value(nodes, id) }
     }
 
     /// Where the scope value is kept that `id` is, or decorates.
     fn value(&self, nodes: &Nodes, mut id: ServiceId) -> Option<ValueSlot> {
-        while let Some(inner) = self.services[id as usize].bound.wraps {
+        while let Some(inner) = self.services[id as usize].wraps {
             id = inner.service;
         }
-        let declaration = &self.services[id as usize].bound.declaration;
+        let declaration = &self.services[id as usize].declaration;
         matches!(declaration.role, Role::ScopeValue { .. }).then(|| {
             let position = (id as usize).checked_sub(self.first);
             let slot = position.map_or_else(|| nodes.get(id).slot, |position| self.slots[position]);

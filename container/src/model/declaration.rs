@@ -3,7 +3,7 @@ use std::panic::Location;
 
 use smallvec::SmallVec;
 
-use super::{Key, Lifetime, Module, Need, Type};
+use super::{AnyKey, Key, Lifetime, Marked, Module, Need, Type};
 
 /// A declaration's position in the catalog.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -76,6 +76,10 @@ impl Declaration {
         }
     }
 
+    pub(crate) fn key(&self) -> Option<&dyn AnyKey> {
+        Some(self.key.as_ref()?.erased())
+    }
+
     pub(crate) fn has_hook(&self, stage: Stage) -> bool {
         self.has_hook[stage as usize]
     }
@@ -95,7 +99,7 @@ impl fmt::Display for Declaration {
             Role::Blueprint => return write!(f, "`{name}` (created on demand)"),
             Role::Requirement { handler: None } => write!(f, "`{name}` (required")?,
             Role::Requirement { handler: Some(path) } => {
-                write!(f, "`{}` (handler", super::mark(path))?;
+                write!(f, "`{}` (handler", Marked(path))?;
             }
             Role::Decorator => write!(f, "`{name}` (decorator")?,
             Role::Wrapper => write!(f, "`{name}` ({} decorator", self.lifetime)?,

@@ -1,6 +1,4 @@
-use rustc_hash::FxHashMap;
-
-use super::{Site, Type};
+use super::{Declaration, Lifetime, Site, Type};
 
 /// A kind of scope that lasts longer than a request, named by the type of the value that opens it.
 #[derive(Clone, Copy)]
@@ -12,17 +10,12 @@ pub(crate) struct LevelDeclaration {
     pub at_most: Option<usize>,
 }
 
-/// The levels of a container.
-#[derive(Clone, Default)]
-pub(crate) struct Levels(FxHashMap<Type, LevelDeclaration>);
+/// The levels of a container, in the order in which they were declared. There are only ever a few.
+pub(crate) struct Levels(pub Vec<LevelDeclaration>);
 
 impl Levels {
-    pub(crate) fn new(levels: &[LevelDeclaration]) -> Self {
-        Self(levels.iter().map(|&level| (level.ty, level)).collect())
-    }
-
     pub(crate) fn get(&self, ty: Type) -> Option<&LevelDeclaration> {
-        self.0.get(&ty)
+        self.0.iter().find(|level| level.ty == ty)
     }
 
     /// The levels around `level`, nearest first. It ends even if they form a loop.
@@ -57,6 +50,17 @@ pub(crate) enum OwnScope {
 }
 
 impl ScopeNeed {
+    /// What `service` requires before its dependencies are counted.
+    #[inline]
+    pub(super) fn of(service: &Declaration) -> Self {
+        let own = match service.lifetime {
+            Lifetime::Scoped if service.per.is_none() => OwnScope::Plain,
+            Lifetime::Transient if service.holds_current_scope => OwnScope::Any,
+            _ => OwnScope::Unneeded,
+        };
+        Self { own, level: service.per }
+    }
+
     /// Whether the container itself can resolve the service.
     #[inline]
     pub(crate) fn is_none(self) -> bool {

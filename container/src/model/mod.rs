@@ -7,10 +7,12 @@ mod interface;
 mod key;
 mod level;
 mod lifetime;
+mod map;
 mod module;
 mod names;
 mod need;
 mod service;
+mod sort;
 mod ty;
 
 pub(crate) use declaration::{Declaration, DeclarationId, Precedence, Role, Rule, Site, Stage};
@@ -20,10 +22,12 @@ pub use key::KeyRef;
 pub(crate) use key::{AnyKey, Key};
 pub(crate) use level::{LevelDeclaration, Levels, OwnScope, ScopeNeed};
 pub use lifetime::Lifetime;
+pub(crate) use map::{Map, Set};
 pub(crate) use module::{Module, ModuleNumbers};
-pub(crate) use names::{Names, mark};
+pub(crate) use names::{Marked, Names};
 pub(crate) use need::{Amount, Label, Need, Timing};
-pub(crate) use service::{Bound, Edge, Route, Routes, Service, ServiceId, Target, Turn};
+pub(crate) use service::{Edge, Route, Routes, Service, ServiceId, Target, Turn};
+pub(crate) use sort::{sort_by_number, sort_by_pair};
 pub use ty::Subject;
 pub(crate) use ty::Type;
 
@@ -35,9 +39,4 @@ pub struct Seal;
 #[inline]
 pub(crate) fn narrow(count: usize) -> u32 {
     u32::try_from(count).expect("memory runs out long before there are 2^32 services")
-}
-
-/// A stable sort by a pair of numbers. All its callers share one copy of the sorting code.
-pub(crate) fn sort_by_pair<T>(items: &mut [T], key: impl FnMut(&T) -> (u32, u32)) {
-    items.sort_by_cached_key(key);
 }

@@ -1,4 +1,4 @@
-use rustc_hash::FxHashMap;
+use super::{Map, Marked};
 
 /// One run of a module function.
 #[derive(Clone, Copy)]
@@ -14,26 +14,25 @@ impl Module {
 
     /// The path of the function; for a closure, that of the function it is written in.
     pub(crate) fn name(self) -> Option<&'static str> {
-        self.function.map(|name| name().trim_end_matches("::{{closure}}"))
+        let mut name = self.function?();
+        while let Some(outer) = name.strip_suffix("::{{closure}}") {
+            name = outer;
+        }
+        Some(name)
     }
 }
 
 /// Tells apart the modules that share a name, such as two runs of one function.
-pub(crate) struct ModuleNumbers(FxHashMap<&'static str, Vec<u32>>);
+#[derive(Default)]
+pub(crate) struct ModuleNumbers(Map<&'static str, Vec<u32>>);
 
 impl ModuleNumbers {
-    pub(crate) fn new(modules: impl IntoIterator<Item = Module>) -> Self {
-        let mut namesakes: FxHashMap<_, Vec<_>> = FxHashMap::default();
-        for module in modules {
-            if let Some(name) = module.name() {
-                namesakes.entry(name).or_default().push(module.id);
-            }
+    pub(crate) fn add(&mut self, module: Module) {
+        let Some(name) = module.name() else { return };
+        let ids = self.0.get_or_default(name);
+        if let Err(place) = ids.binary_search(&module.id) {
+            ids.insert(place, module.id);
         }
-        for ids in namesakes.values_mut() {
-            super::sort_by_pair(ids, |&id| (id, 0));
-            ids.dedup();
-        }
-        Self(namesakes)
     }
 
     /// " #2" for the second module of its name, and nothing for a module with no namesake.
@@ -46,7 +45,7 @@ impl ModuleNumbers {
     /// How a message names `module`.
     pub(crate) fn describe(&self, module: Module) -> String {
         match module.name() {
-            Some(name) => format!("module `{}`{}", super::mark(name), self.suffix(module)),
+            Some(name) => format!("module `{}`{}", Marked(name), self.suffix(module)),
             None if module.id == Module::ROOT.id => "the registry's top level".to_owned(),
             None => "the `GenericService` that registers it".to_owned(),
         }

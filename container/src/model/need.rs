@@ -1,6 +1,6 @@
 use std::fmt;
 
-use super::{Key, Type};
+use super::{AnyKey, Key, Type};
 
 /// One declared dependency of a service.
 #[derive(Clone)]
@@ -19,6 +19,10 @@ pub(crate) struct Need {
 }
 
 impl Need {
+    pub(crate) fn key(&self) -> Option<&dyn AnyKey> {
+        Some(self.key.as_ref()?.erased())
+    }
+
     /// Whether per-consumer wiring for `ty` applies to this need.
     pub(crate) fn is_plain_single(&self, ty: Type) -> bool {
         self.ty == ty && self.key.is_none() && !self.is_given && self.amount.is_single()
@@ -43,8 +47,8 @@ impl Amount {
     }
 }
 
-/// When a need is resolved, and whether the consumer keeps the result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// When a need is resolved, and whether the consumer keeps the result. The tightest is least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Timing {
     /// Before the consumer is built.
     Eager,

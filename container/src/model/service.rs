@@ -1,5 +1,7 @@
 //! What the check makes of a declaration.
 
+use std::cell::Cell;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -10,7 +12,9 @@ use super::{Declaration, DeclarationId, Key, Need, ScopeNeed, Timing};
 pub(crate) type ServiceId = u32;
 
 /// A declaration that is in use, with each of its needs bound.
-pub(crate) struct Bound {
+///
+/// The cells hold what follows from its place in the graph. The check that adds it fills them.
+pub(crate) struct Service {
     /// For a decorator's wrapper, a declaration that the check derived from the decorator's.
     pub declaration: Arc<Declaration>,
     /// Whose recipe builds it.
@@ -23,24 +27,41 @@ pub(crate) struct Bound {
     pub edges: SmallVec<[Edge; 3]>,
     /// For each `Keyed` need, some of the keys that it passes over for their type.
     pub other_keys: Vec<(u32, Key)>,
+    pub scope_need: Cell<ScopeNeed>,
+    pub routes: Cell<Routes>,
+    /// Whether it, or anything that it eagerly depends on, is async.
+    pub awaits: Cell<bool>,
+    /// The length of its longest chain of dependencies.
+    pub depth: Cell<u32>,
+    pub turn: Cell<Turn>,
 }
 
-impl Bound {
+impl Service {
+    #[inline]
+    pub(crate) fn new(
+        declaration: Arc<Declaration>,
+        source: DeclarationId,
+        wraps: Option<Target>,
+        is_on_demand: bool,
+    ) -> Self {
+        Self {
+            source,
+            wraps,
+            is_on_demand,
+            edges: SmallVec::new(),
+            other_keys: Vec::new(),
+            scope_need: Cell::new(ScopeNeed::of(&declaration)),
+            routes: Cell::default(),
+            awaits: Cell::new(declaration.is_async),
+            depth: Cell::new(0),
+            turn: Cell::default(),
+            declaration,
+        }
+    }
+
     pub(crate) fn need(&self, edge: Edge) -> &Need {
         &self.declaration.needs[edge.need as usize]
     }
-}
-
-/// A bound declaration, and all that follows from its place in the graph.
-pub(crate) struct Service {
-    pub bound: Bound,
-    pub scope_need: ScopeNeed,
-    pub routes: Option<Box<Routes>>,
-    /// Whether it, or anything that it eagerly depends on, is async.
-    pub awaits: bool,
-    /// The length of its longest chain of dependencies.
-    pub depth: u32,
-    pub turn: Turn,
 }
 
 /// One view of one service.
@@ -66,12 +87,18 @@ pub(crate) struct Routes {
     pub to_level: Option<Route>,
 }
 
+impl Routes {
+    pub(crate) fn is_empty(self) -> bool {
+        self.to_own_scope.is_none() && self.to_level.is_none()
+    }
+}
+
 /// A chain of dependencies, known by its first step and its end.
 #[derive(Clone, Copy)]
 pub(crate) struct Route {
     /// The position of the first step among the service's edges.
     pub edge: u32,
-    pub length: u32,
+    pub length: NonZeroU32,
     pub end: ServiceId,
 }
 

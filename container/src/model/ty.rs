@@ -2,7 +2,7 @@ use std::any::{TypeId, type_name};
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
-use super::names;
+use super::Marked;
 
 /// A type's identity and name, one pointer wide.
 ///
@@ -82,7 +82,7 @@ impl Subject {
 
 impl fmt::Display for Subject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&names::mark(self.type_name()))?;
+        Marked(self.type_name()).fmt(f)?;
         self.field.map_or(Ok(()), |field| write!(f, ".{field}"))
     }
 }

@@ -50,7 +50,7 @@ impl Drafted {
 
     pub(super) fn add_hook(&mut self, stage: Stage, hook: Hook) {
         self.declaration.has_hook[stage as usize] = true;
-        self.recipe.hooks.push((stage, hook));
+        self.recipe.hooks.get_or_insert_default().add(stage, hook);
     }
 
     pub(super) fn set_key(&mut self, key: Key) {

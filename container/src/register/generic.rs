@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::{Dependency, Needs, Registry};
 use crate::error::Result;
+use crate::expand::{EXPANDER, Expander};
 use crate::model::Type;
 use crate::resolve::{Context, Link, Linker};
 
@@ -55,17 +56,32 @@ pub trait GenericService<M = ()>: Send + Sync + 'static {
 }
 
 /// One [`GenericService`] impl of some type.
-#[derive(Clone, Copy, Debug)]
-pub struct Template {
-    pub(crate) marker: Type,
-    pub(crate) register: fn(&mut Registry),
-}
+#[derive(Clone, Copy)]
+pub struct Template(&'static (Type, fn(&mut Registry), &'static Expander));
 
 impl Template {
     /// The impl of `T` for the marker `M`.
     #[must_use]
     pub const fn of<T: GenericService<M> + ?Sized, M: 'static>() -> Self {
-        Self { marker: Type::of::<M>(), register: T::register }
+        Self(&const { (Type::of::<M>(), T::register as fn(&mut Registry), EXPANDER) })
+    }
+
+    pub(crate) fn marker(self) -> Type {
+        self.0.0
+    }
+
+    pub(crate) fn register(self) -> fn(&mut Registry) {
+        self.0.1
+    }
+
+    pub(crate) fn expander(self) -> &'static Expander {
+        self.0.2
+    }
+}
+
+impl fmt::Debug for Template {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Template").field(&self.marker()).finish()
     }
 }
 

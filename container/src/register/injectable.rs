@@ -74,7 +74,7 @@ pub fn needs_async<T: 'static>() -> Result<T> {
 
 #[cold]
 fn has_async_constructor(ty: Type) -> Error {
-    let headline = format!("`{ty}` has an async constructor, but a sync call needs it");
+    let headline = format_args!("`{ty}` has an async constructor, but a sync call needs it");
     Error::new(ErrorKind::NeedsAsync, headline).help(
         "use the `_async` form of the call, such as `create_async` or `Factory::create_async`",
     )

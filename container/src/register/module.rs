@@ -2,19 +2,17 @@ use std::any::{TypeId, type_name};
 use std::mem::{replace, take};
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
 use super::{Draft, Registry};
-use crate::model::Module;
+use crate::model::{Module, Set};
 
 /// Which module a registry is running, and which it has run.
 pub(crate) struct Modules {
     pub current: Module,
     /// The highest id that a module of this container has been given.
     pub last_id: u32,
-    pub installed_once: FxHashSet<TypeId>,
+    pub installed_once: Set<TypeId>,
     /// In the registry of a `GenericService` impl, what the container has installed once before.
-    pub installed_before: Option<Arc<FxHashSet<TypeId>>>,
+    pub installed_before: Option<Arc<Set<TypeId>>>,
     /// What a `GenericService` impl added with `install_once`, kept apart for other impls to share.
     pub shared: Vec<(TypeId, Draft)>,
     /// The paths that `discover` has been given.
@@ -27,7 +25,7 @@ impl Default for Modules {
         Self {
             current: Module::ROOT,
             last_id: Module::ROOT.id,
-            installed_once: FxHashSet::default(),
+            installed_once: Set::new(),
             installed_before: None,
             shared: Vec::new(),
             #[cfg(feature = "discover")]

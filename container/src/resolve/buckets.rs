@@ -11,6 +11,7 @@ use std::mem::replace;
 use once_cell::sync::OnceCell;
 
 use super::{Link, Typed};
+use crate::model::Type;
 use crate::sync::atomic::{AtomicUsize, Ordering};
 
 /// Types fall into this many classes by their hash. Each class is shifted by an offset of its
@@ -31,7 +32,7 @@ pub(crate) struct Buckets {
 }
 
 impl Buckets {
-    pub(crate) fn new(types: &[TypeId]) -> Self {
+    pub(crate) fn new(types: &[Type]) -> Self {
         let size = (types.len() * 2).next_power_of_two();
         let cells = (0..size).map(|_| OnceCell::new()).collect();
         Self { cells, offsets: offsets(types, size), mask: AtomicUsize::new(size - 1) }
@@ -56,11 +57,11 @@ impl Buckets {
 }
 
 /// For each class, the first offset that puts its members into free buckets.
-fn offsets(types: &[TypeId], size: usize) -> [u8; CLASSES] {
+fn offsets(types: &[Type], size: usize) -> [u8; CLASSES] {
     // Each class is a linked list of positions in `types`, which costs less than sorting them.
     const END: usize = usize::MAX;
     let mut heads = [END; CLASSES];
-    let link = |(member, &id): (usize, &TypeId)| replace(&mut heads[class(id)], member);
+    let link = |(member, ty): (usize, &Type)| replace(&mut heads[class(ty.id())], member);
     let next: Vec<_> = types.iter().enumerate().map(link).collect();
 
     let (mut offsets, mut is_taken) = ([0; CLASSES], vec![false; size]);
@@ -68,7 +69,7 @@ fn offsets(types: &[TypeId], size: usize) -> [u8; CLASSES] {
         let members =
             successors(Some(head), |&member| Some(next[member]).filter(|&next| next != END));
         let buckets = |offset| {
-            members.clone().map(move |member| position(types[member], offset) & (size - 1))
+            members.clone().map(move |member| position(types[member].id(), offset) & (size - 1))
         };
         *chosen = (0..u8::MAX)
             .find(|&offset| buckets(offset).all(|bucket| !is_taken[bucket]))
@@ -152,11 +153,11 @@ mod tests {
         macro_rules! pairs {
             ($($T:ty)*) => { pairs!(@ [$($T)*] $($T)*) };
             (@ $all:tt $($T:ty)*) => { [$(pairs!(@ $T, $all)),*].concat() };
-            (@ $T:ty, [$($U:ty)*]) => { [$(TypeId::of::<($T, $U)>()),*] };
+            (@ $T:ty, [$($U:ty)*]) => { [$(Type::of::<($T, $U)>()),*] };
         }
         let types = pairs!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char);
         let offsets = offsets(&types, 512);
-        let bucket = |&id: &TypeId| position(id, offsets[class(id)]) % 512;
+        let bucket = |ty: &Type| position(ty.id(), offsets[class(ty.id())]) % 512;
         let taken: rustc_hash::FxHashSet<_> = types.iter().map(bucket).collect();
         // Without the offsets, about 200 would be.
         assert!(taken.len() >= 248, "256 types have {} buckets", taken.len());

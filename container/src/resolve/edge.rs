@@ -1,6 +1,6 @@
 use std::sync::{Arc, Weak};
 
-use once_cell::sync::OnceCell;
+use spin::Once;
 
 use super::{Entry, Node, ValueSlot};
 use crate::model::{Declaration, Lifetime, ScopeNeed, ServiceId};
@@ -22,7 +22,7 @@ pub(crate) enum Reach {
 /// The target of the deferred edges inside a loop.
 pub(crate) struct Loop {
     /// Set once all members of the loop are linked.
-    pub node: OnceCell<Weak<Node>>,
+    pub node: Once<Weak<Node>>,
     pub declaration: Arc<Declaration>,
     pub profile: Profile,
 }

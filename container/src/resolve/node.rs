@@ -325,7 +325,7 @@ impl Node {
         // A `Lazy` can build a singleton after its container is dropped. Give up its hooks: the
         // ledger would hold the instance, which may hold the ledger, and both would leak.
         if home.is_none() {
-            owner.forfeit();
+            owner.forfeit(hooks);
             return Ok(());
         }
         Err(self.closed(self.ty))

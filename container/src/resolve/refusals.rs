@@ -1,10 +1,11 @@
 //! The errors of resolving.
 
+use std::fmt::Arguments;
 use std::sync::Arc;
 
 use super::{InScope, Node};
 use crate::error::{Error, ErrorKind, Interrupted, phrase};
-use crate::model::{OwnScope, Role, Route, Routes, Type};
+use crate::model::{OwnScope, Role, Routes, Type};
 use crate::stop::State;
 
 impl Node {
@@ -19,52 +20,49 @@ impl Node {
     #[cold]
     pub(super) fn scope_required(&self, scope: InScope<'_>) -> Error {
         let need = self.profile.scope_need;
-        let subject = match self.declaration.role {
-            Role::Call => "this call".to_owned(),
-            _ => format!("`{}`", self.ty),
+        let is_call = self.declaration.role == Role::Call;
+        let subject =
+            if is_call { format_args!("this call") } else { format_args!("`{}`", self.ty) };
+        let error = |what: Arguments<'_>| {
+            Error::new(ErrorKind::ScopeRequired, format_args!("{subject} needs {what}"))
         };
         let lacking =
             need.level.filter(|&level| scope.and_then(|own| own.enclosing(level)).is_none());
-        let (headline, fix, part): (_, _, fn(&Routes) -> Option<Route>) = match (lacking, scope) {
-            (Some(level), _) => (
-                format!("{subject} needs a scope of the level `{level}`, and none encloses it"),
-                match need.own {
-                    _ if scope.is_some_and(|scope| scope.lifecycle.state.has(State::REQUEST)) => format!("in middleware that runs before the scope layer, open one with `enter_shared` and a `{level}`, and insert it into the request's extensions as a `ParentScope`"),
-                    OwnScope::Plain => format!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on a `scope()` inside that"),
-                    _ => format!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on that or inside it"),
-                },
-                |routes| routes.to_level,
-            ),
-            (None, Some(scope)) => (
-                format!("{subject} needs a plain scope, but this one is of the level {}, and all that is inside would share it", phrase::list(scope.level().map(|level| format!("`{level}`")))),
-                "open a plain scope inside it with `scope()` or `run`, or keep the service there with `.per`".to_owned(),
-                |routes| routes.to_own_scope,
-            ),
-            (None, None) => (
-                match self.declaration.role {
-                    Role::Call => "this call needs a scope, but was made on the container".to_owned(),
-                    _ => format!("{subject} needs a scope, but the container was asked for it"),
-                },
-                "open a scope with `container.scope()`, and make the call on that".to_owned(),
-                |routes| routes.to_own_scope,
-            ),
+        let error = match (lacking, scope.and_then(|scope| scope.level())) {
+            (Some(level), _) => {
+                let error = error(format_args!("a scope of the level `{level}`, and none encloses it"));
+                let fix = match need.own {
+                    _ if scope.is_some_and(|scope| scope.lifecycle.state.has(State::REQUEST)) => format_args!("in middleware that runs before the scope layer, open one with `enter_shared` and a `{level}`, and insert it into the request's extensions as a `ParentScope`"),
+                    OwnScope::Plain => format_args!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on a `scope()` inside that"),
+                    _ => format_args!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on that or inside it"),
+                };
+ error.help(fix)
+            }
+            (None, Some(level)) => {
+                error(format_args!("a plain scope, but this one is of the level `{level}`, and all that is inside would share it"))
+                    .help("open a plain scope inside it with `scope()` or `run`, or keep the service there with `.per`")
+            }
+            (None, None) => {
+                let how = if is_call { "was made on the container" } else { "the container was asked for it" };
+                error(format_args!("a scope, but {how}"))
+                    .help("open a scope with `container.scope()`, and make the call on that")
+            }
         };
         let mut lines = Vec::new();
-        self.describe_route(part, &mut lines);
-        Error::new(ErrorKind::ScopeRequired, headline)
-            .details(phrase::chain(&lines, String::clone))
-            .help(fix)
+        self.describe_route(lacking.is_some(), &mut lines);
+        error.chain(lines.len(), &|position| lines[position].clone())
     }
 
     /// Adds a line for each step towards the service that needs the scope, and one for that.
-    fn describe_route(&self, part: fn(&Routes) -> Option<Route>, lines: &mut Vec<String>) {
+    fn describe_route(&self, to_level: bool, lines: &mut Vec<String>) {
+        let part = |routes: &Routes| if to_level { routes.to_level } else { routes.to_own_scope };
         let step = |node: &Self, lines: &mut Vec<String>| {
             let Some(route) = node.routes.as_deref().and_then(part) else {
-                lines.push(node.declaration.to_string());
+                lines.push(format!("{}", node.declaration));
                 return None;
             };
             let (edge, consumer) = (&node.edges[route.edge as usize], &node.declaration);
-            lines.push(phrase::step(consumer, &consumer.needs[edge.need as usize]));
+            lines.push(format!("{}", phrase::Step(consumer, edge.need)));
             edge.reach.entry()
         };
         let mut next = step(self, lines);
@@ -75,7 +73,7 @@ impl Node {
 
     #[cold]
     pub(crate) fn needs_async(&self) -> Error {
-        let headline = format!("`{}` is async, but a sync call needs it", self.ty);
+        let headline = format_args!("`{}` is async, but a sync call needs it", self.ty);
         let error = Error::new(ErrorKind::NeedsAsync, headline).help(
             "use the `_async` form of the call, such as `resolve_async` or `Lazy::get_async`",
         );
@@ -87,13 +85,14 @@ impl Node {
 
     #[cold]
     pub(super) fn not_inserted(&self) -> Error {
-        let headline = format!("the scope value `{}` was not inserted into this scope", self.ty);
+        let headline =
+            format_args!("the scope value `{}` was not inserted into this scope", self.ty);
         let call = match &self.declaration.key {
-            Some(key) => format!("scope.insert_keyed({key:?}, value)?"),
-            None => "scope.insert(value)?".to_owned(),
+            Some(key) => format_args!("scope.insert_keyed({:?}, value)?", *key),
+            None => format_args!("scope.insert(value)?"),
         };
         Error::new(ErrorKind::Missing, headline)
-            .help(format!("call `{call}` before resolving, or depend on `Option<Arc<_>>`"))
+            .help(format_args!("call `{call}` before resolving, or depend on `Option<Arc<_>>`"))
     }
 
     /// The error for a `wanted` whose container has shut down, or else whose scope has ended.
@@ -104,32 +103,32 @@ impl Node {
 
     #[cold]
     pub(super) fn already_completed(&self) -> Error {
-        let headline = format!(
+        let headline = format_args!(
             "`{}` is not available: the scope has completed, so its `on_success` could never run",
             self.ty
         );
         Error::new(ErrorKind::Closed, headline)
-            .details([self.declaration.to_string()])
+            .detail(&self.declaration)
             .help("resolve it before the response or the completion, or do this work in a `run` of its own")
     }
 
     #[cold]
     pub(super) fn never_completes(&self) -> Error {
-        let headline = format!(
+        let headline = format_args!(
             "the `on_success` hook of `{}` would never run: this request's layer does not complete its scope",
             self.ty
         );
         Error::new(ErrorKind::NoEffect, headline)
-            .details([self.declaration.to_string()])
+            .detail(&self.declaration)
             .help("add `.completing()` to the `ScopeLayer` or `ScopeMiddleware`, or do this work in `scope.run(..)`")
     }
 }
 
 #[cold]
 pub(super) fn not_kept(wanted: Type, node: &Node) -> Error {
-    let headline = format!("`{wanted}` is transient, so `get` has no instance to lend");
+    let headline = format_args!("`{wanted}` is transient, so `get` has no instance to lend");
     Error::new(ErrorKind::NotKept, headline)
-        .details([node.declaration.to_string()])
+        .detail(&node.declaration)
         .help("use `resolve`, which returns a new one")
 }
 
@@ -139,19 +138,22 @@ pub(crate) mod closed {
 
     #[cold]
     pub(crate) fn container(wanted: Type) -> Error {
-        Error::new(ErrorKind::Closed, format!("`{wanted}` is not available: the container has been shut down"))
+        Error::new(ErrorKind::Closed, format_args!("`{wanted}` is not available: the container has been shut down"))
             .help("finish all work before `shutdown()` or in an `on_stopping` hook, and build what an `on_stop` hook needs beforehand")
     }
 
     #[cold]
     pub(crate) fn dropped_container(wanted: Type) -> Error {
-        Error::new(ErrorKind::Closed, format!("`{wanted}` is not available: the container has been dropped"))
+        Error::new(ErrorKind::Closed, format_args!("`{wanted}` is not available: the container has been dropped"))
             .help("keep the `Container`: `Scopes`, and deferred dependencies inside a loop, do not keep it alive")
     }
 
     #[cold]
     pub(crate) fn scope(wanted: Type) -> Error {
-        Error::new(ErrorKind::Closed, format!("`{wanted}` is not available: the scope has ended"))
-            .help("keep the `Scope` open while its services are in use, or resolve this before it ends")
+        Error::new(
+            ErrorKind::Closed,
+            format_args!("`{wanted}` is not available: the scope has ended"),
+        )
+        .help("keep the `Scope` open while its services are in use, or resolve this before it ends")
     }
 }

@@ -6,13 +6,13 @@ use std::sync::{Arc, Weak};
 
 use dashmap::DashMap;
 use once_cell::sync::OnceCell;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 use slab::Slab;
 
 use super::handle::Handles;
 use super::{ScopeHandle, ScopeState, Slot};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{LevelDeclaration, Type};
+use crate::model::{LevelDeclaration, Map, Type, sort_by_number};
 use crate::stop::{Instance, Panics, State};
 use crate::sync::{Mutex, MutexGuard, lock};
 
@@ -23,7 +23,25 @@ const MAX_DEPTH: u32 = 128;
 pub(super) struct Family {
     children: Mutex<Children>,
     /// Read without the lock of `children`, and changed only under it.
-    shared: OnceCell<DashMap<LevelValue, Arc<ScopeState>, FxBuildHasher>>,
+    shared: OnceCell<Shared>,
+}
+
+struct Shared {
+    scopes: DashMap<LevelValue, Arc<ScopeState>, FxBuildHasher>,
+    /// Only `enter_shared` names this code, so a program that never calls that has none of it.
+    end_all: fn(&Family, &mut Panics),
+}
+
+impl Default for Shared {
+    fn default() -> Self {
+        let end_all = |family: &Family, panics: &mut Panics| {
+            for shared in family.shared().into_iter().rev() {
+                shared.unshare(panics);
+                panics.drop(shared);
+            }
+        };
+        Self { scopes: DashMap::default(), end_all }
+    }
 }
 
 #[derive(Default)]
@@ -32,7 +50,7 @@ struct Children {
     all: Slab<(u64, Weak<ScopeState>)>,
     next_number: u64,
     /// How many shared scopes each level has.
-    counts: FxHashMap<Type, usize>,
+    counts: Map<Type, usize>,
 }
 
 /// A scope's place in its parent.
@@ -108,23 +126,30 @@ pub(crate) struct Entering {
 
 impl Family {
     /// The shared scopes, oldest first.
-    pub(super) fn shared(&self) -> Vec<Arc<ScopeState>> {
-        let shared = self.shared.get().into_iter().flatten();
+    fn shared(&self) -> Vec<Arc<ScopeState>> {
+        let shared = self.shared.get().into_iter().flat_map(|shared| &shared.scopes);
         let mut shared: Vec<_> = shared.map(|entry| Arc::clone(entry.value())).collect();
-        shared.sort_by_cached_key(|scope| scope.nesting.as_ref().map_or(0, |it| it.number));
+        sort_by_number(&mut shared, |scope| scope.nesting.as_ref().map_or(0, |it| it.number));
         shared
+    }
+
+    /// Lets go of the shared scopes, newest first.
+    pub(super) fn end_shared(&self, panics: &mut Panics) {
+        if let Some(shared) = self.shared.get() {
+            (shared.end_all)(self, panics);
+        }
     }
 
     /// A handle of each child that has not ended, oldest first.
     pub(super) fn children(&self) -> impl Iterator<Item = ScopeHandle> + use<> {
         let mut children: Vec<_> =
             lock(&self.children).all.iter().map(|(_, child)| child.clone()).collect();
-        children.sort_by_cached_key(|&(number, _)| number);
+        sort_by_number(&mut children, |&(number, _)| number);
         children.into_iter().filter_map(|(_, child)| ScopeHandle::upgrade(child.upgrade()?))
     }
 
     fn find_shared(&self, value: &LevelValue) -> Option<Arc<ScopeState>> {
-        self.shared.get()?.get(value).map(|entry| Arc::clone(entry.value()))
+        self.shared.get()?.scopes.get(value).map(|entry| Arc::clone(entry.value()))
     }
 }
 
@@ -162,11 +187,11 @@ impl ScopeState {
                 return Ok(open);
             }
             let mut children = self.lock_children()?;
-            let shared = self.family().shared.get_or_init(DashMap::default);
+            let shared = &self.family().shared.get_or_init(Shared::default).scopes;
             if shared.contains_key(value) {
                 continue;
             }
-            let count = children.counts.entry(ty).or_default();
+            let count = children.counts.get_or_default(ty);
             if let Some(limit) = at_most.filter(|&limit| *count >= limit) {
                 return Err(too_many(ty, limit));
             }
@@ -203,8 +228,8 @@ impl ScopeState {
         if !self.handles.is_kept() {
             return;
         }
-        children.counts.entry(*level).and_modify(|count| *count -= 1);
-        let entry = family.shared.get().and_then(|shared| shared.remove(value));
+        *children.counts.get_or_default(*level) -= 1;
+        let entry = family.shared.get().and_then(|shared| shared.scopes.remove(value));
         let has_ended = self.handles.let_go();
         drop(children);
         drop(entry);
@@ -261,14 +286,15 @@ impl ScopeState {
 
 #[cold]
 fn too_many(level: Type, limit: usize) -> Error {
-    let headline = format!("the level `{level}` has reached its limit of {limit} shared scopes");
-    Error::new(ErrorKind::TooMany, headline).help(format!(
+    let headline =
+        format_args!("the level `{level}` has reached its limit of {limit} shared scopes");
+    Error::new(ErrorKind::TooMany, headline).help(format_args!(
         "close the idle ones, which `shared::<{level}>()` lists, or raise `.at_most({limit})`"
     ))
 }
 
 #[cold]
 fn too_deep() -> Error {
-    Error::new(ErrorKind::TooDeep, format!("scopes are nested over {MAX_DEPTH} deep"))
+    Error::new(ErrorKind::TooDeep, format_args!("scopes are nested over {MAX_DEPTH} deep"))
         .help("end the recursion that opens them, or open each from the same parent")
 }

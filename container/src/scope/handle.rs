@@ -136,10 +136,7 @@ impl ScopeState {
     pub(crate) fn end(&self, flags: u32, panics: &mut Panics) {
         if let Some(family) = self.family.get() {
             self.lifecycle.state.set(flags & State::CLOSING);
-            for shared in family.shared().into_iter().rev() {
-                shared.unshare(panics);
-                panics.drop(shared);
-            }
+            family.end_shared(panics);
         }
         if self.lifecycle.state.set(flags) & State::HOOKED != 0 {
             self.lifecycle.abandon(panics);

@@ -9,6 +9,7 @@ use once_cell::sync::OnceCell;
 use smallvec::SmallVec;
 
 use crate::construct::{Cell, Claim, TAG_STEP, Vacancy};
+use crate::model::sort_by_number;
 use crate::stop::{Instance, Panics};
 
 /// How many cells of one block a search tries before it goes deeper.
@@ -114,8 +115,10 @@ impl Slots {
         let mut instances = SmallVec::new();
         self.0.drain_into(&mut instances);
         self.0.deeper[0].take();
-        instances.sort_unstable_by_key(|(tag, _)| std::cmp::Reverse(*tag));
-        instances.into_iter().for_each(|instance| panics.drop(instance));
+        sort_by_number(&mut instances, |&(tag, _)| tag.into());
+        while let Some(instance) = instances.pop() {
+            panics.drop(instance);
+        }
     }
 
     /// The constructions under way whose results will have to be stopped.

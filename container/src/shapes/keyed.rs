@@ -111,13 +111,15 @@ impl<K: Eq + Hash + Debug, T: ?Sized + Send + Sync + 'static> Keyed<K, T> {
     #[cold]
     fn unknown(&self, key: &dyn Debug) -> Error {
         let (key_type, others) = (std::any::type_name::<K>(), &self.choices.other_keys);
-        let own = self.keys().map(|key| key as &dyn Debug);
-        let known = own.chain(others.iter().filter(|_| self.keys().len() == 0).map(|key| key as _));
-        let error = phrase::unknown_key(Type::of::<T>(), key, key_type, known);
-        let is_other =
-            |other: &&Key| self.keys().len() == 0 || format!("{other:?}") == format!("{key:?}");
-        let advice = phrase::other_key_types(key_type, others.iter().filter(is_other));
-        advice.into_iter().fold(error, Error::help)
+        let own = &self.choices.in_order;
+        let known = match own.len() {
+            0 => phrase::keys(others),
+            count => phrase::list(count, &|position| format!("{:?}", own[position])),
+        };
+        let is_other = |other: &&Key| own.is_empty() || format!("{other:?}") == format!("{key:?}");
+        let others: Vec<_> = others.iter().filter(is_other).cloned().collect();
+        phrase::unknown_key(Type::of::<T>(), key, key_type, &known)
+            .compare_key_types(key_type, &others)
     }
 }
 

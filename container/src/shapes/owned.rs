@@ -34,8 +34,9 @@ impl<T: Send + Sync + 'static> Dependency for Owned<T> {
 /// `build()` refuses every other way to share the instance, but it cannot look into a cast.
 #[cold]
 fn shared(wanted: Type) -> Error {
-    let headline =
-        format!("`#[inject(owned)]` cannot move `{wanted}`, because something else holds it too");
+    let headline = format_args!(
+        "`#[inject(owned)]` cannot move `{wanted}`, because something else holds it too"
+    );
     Error::new(ErrorKind::Construction, headline).help(
         "a `provides_with` cast has kept or swapped the `Arc`: write it as `|service| service`",
     )

@@ -6,6 +6,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tracing::Instrument;
 
+use super::lifecycle::{CLEANUP, Cleanup};
 use super::panics::{self, Panic};
 use crate::error::{BoxError, Error, ErrorKind, Result};
 use crate::model::{Declaration, Seal, Stage};
@@ -45,12 +46,31 @@ impl<E: Into<BoxError>> HookOutput for Result<(), E> {
     }
 }
 
-/// The hooks of one registration.
+/// The hooks that a registration was given.
+pub(crate) struct HookList {
+    by_stage: [Vec<Hook>; Stage::ALL.len()],
+    cleanup: &'static Cleanup,
+}
+
+impl Default for HookList {
+    fn default() -> Self {
+        Self { by_stage: Default::default(), cleanup: CLEANUP }
+    }
+}
+
+impl HookList {
+    pub(crate) fn add(&mut self, stage: Stage, hook: Hook) {
+        self.by_stage[stage as usize].push(hook);
+    }
+}
+
+/// The hooks of one service.
 pub(crate) struct Hooks {
     pub(super) service: Arc<Declaration>,
     /// The service's place among those of its owner. Higher ones stop first.
     pub(super) order: u64,
     by_stage: [Vec<Hook>; Stage::ALL.len()],
+    pub(super) cleanup: &'static Cleanup,
     /// How many `on_start` hooks have succeeded, or why one failed. Only singletons have any, so
     /// this is per instance.
     started: Mutex<Result<usize>>,
@@ -63,12 +83,9 @@ pub(super) struct Outcome {
 }
 
 impl Hooks {
-    pub(crate) fn new(service: Arc<Declaration>, order: u64, hooks: Vec<(Stage, Hook)>) -> Self {
-        let mut by_stage: [Vec<_>; Stage::ALL.len()] = Default::default();
-        for (stage, hook) in hooks {
-            by_stage[stage as usize].push(hook);
-        }
-        Self { service, order, by_stage, started: Mutex::new(Ok(0)) }
+    pub(crate) fn new(service: Arc<Declaration>, order: u64, list: HookList) -> Arc<Self> {
+        let HookList { by_stage, cleanup } = list;
+        Arc::new(Self { service, order, by_stage, cleanup, started: Mutex::new(Ok(0)) })
     }
 
     pub(super) fn count(&self, stage: Stage) -> usize {
@@ -152,8 +169,8 @@ impl Hooks {
 
     fn error(&self, kind: ErrorKind, stage: Stage, what: &str) -> Error {
         let (hook, service) = (stage.name(), self.service.implementation);
-        Error::new(kind, format!("the `{hook}` hook of `{service}` {what}"))
-            .details([self.service.to_string()])
+        Error::new(kind, format_args!("the `{hook}` hook of `{service}` {what}"))
+            .detail(&self.service)
     }
 }
 

@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use super::hooks::Outcome;
 use super::{Hooks, Instance, Panics};
 use crate::error::{Error, ErrorKind, Result, phrase};
-use crate::model::{Names, Stage};
+use crate::model::{Names, Set, Stage, sort_by_number};
 
 /// The hooks that are owed or running. The scope or container holds this, and not the future of
 /// `close` or `shutdown`, so that the next call carries on if that future is dropped.
@@ -131,7 +131,7 @@ impl Ledger {
         }
         let queue = self.queue(stage);
         if !std::mem::replace(&mut queue.is_sorted, true) {
-            queue.owed.sort_by_key(|owed| owed.hooks.order);
+            sort_by_number(&mut queue.owed, |owed| owed.hooks.order);
         }
         let owed = queue.owed.pop()?;
         if stage == Stage::Stop {
@@ -148,6 +148,14 @@ impl Ledger {
         queues.map(|(next, _)| next).chain(others)
     }
 
+    /// The hooks of some service that has one running or owed.
+    pub(super) fn any_hooks(&self) -> Option<&Arc<Hooks>> {
+        let running = self.rest.as_ref().and_then(|rest| rest.running.as_ref());
+        let earlier = self.rest.as_ref().and_then(|rest| rest.earlier.owed.first());
+        let owed = self.stops.owed.first().or(earlier);
+        owed.map(|owed| &owed.hooks).or(running.map(|running| &running.hooks))
+    }
+
     /// Gives up the `on_success` hooks that have not begun. The scope can then never succeed.
     pub(super) fn skip_success(&mut self) {
         let Some(rest) = &mut self.rest else { return };
@@ -155,7 +163,7 @@ impl Ledger {
             let skipped = take(&mut rest.earlier.owed);
             rest.verdict.get_or_insert_with(|| {
                 let services = services(skipped.iter().rev().map(|owed| &owed.hooks));
-                let headline = format!("the scope was closed before it completed, so the `on_success` of {services} never ran");
+                let headline = format_args!("the scope was closed before it completed, so the `on_success` of {services} never ran");
                 Error::new(ErrorKind::Closed, headline)
                     .help("do the work again in a new scope, and complete that before its parent closes")
             });
@@ -205,9 +213,10 @@ impl Ledger {
 
 /// Names each service once, for a message.
 pub(super) fn services<'a>(hooks: impl IntoIterator<Item = &'a Arc<Hooks>>) -> String {
-    let mut seen = rustc_hash::FxHashSet::default();
-    let distinct = hooks.into_iter().filter(|hooks| seen.insert(Arc::as_ptr(hooks)));
-    phrase::list(distinct.map(|hooks| &hooks.service))
+    let mut seen = Set::new();
+    let distinct: Vec<_> =
+        hooks.into_iter().filter(|hooks| seen.insert(Arc::as_ptr(hooks))).collect();
+    phrase::list(distinct.len(), &|position| distinct[position].service.to_string())
 }
 
 #[cold]

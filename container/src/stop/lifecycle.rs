@@ -46,6 +46,16 @@ impl Pace {
 /// A construction under way whose result will have hooks, and what it builds.
 pub(crate) type Building<'a> = (&'a Cell<Instance>, &'static Subject);
 
+/// The code that deals with hooks when their owner is dropped. Only the hooks themselves name it, so
+/// a program with no hooks has none of it.
+pub(super) struct Cleanup {
+    abandon: fn(&Lifecycle, &mut Panics),
+    forfeit: fn(&Lifecycle),
+}
+
+pub(super) const CLEANUP: &Cleanup =
+    &Cleanup { abandon: Lifecycle::run_sync_stops, forfeit: Lifecycle::warn_of_owed };
+
 /// Cancels a tied hook when the call that drives it is dropped.
 struct Driver<'a>(&'a Lifecycle);
 
@@ -69,6 +79,7 @@ impl Lifecycle {
         Self { state: State::new(), turn: Gate::open(), ledger }
     }
 
+    #[inline(never)]
     fn ledger(&self) -> MutexGuard<'_, Ledger> {
         self.state.set(State::HOOKED);
         lock(&self.ledger)
@@ -298,6 +309,14 @@ impl Lifecycle {
     /// For an owner that is gone: runs the sync `on_stop` hooks, and logs the ones that are lost.
     #[cold]
     pub(crate) fn abandon(&self, panics: &mut Panics) {
+        let cleanup = self.ledger().any_hooks().map(|hooks| hooks.cleanup);
+        if let Some(cleanup) = cleanup {
+            (cleanup.abandon)(self, panics);
+        }
+        self.ledger().finish();
+    }
+
+    fn run_sync_stops(&self, panics: &mut Panics) {
         let mut lost = Vec::new();
         let running = self.ledger().progress().running.take();
         if let Some(Running { hooks, stage, future, .. }) = running {
@@ -318,13 +337,16 @@ impl Lifecycle {
                 }
             }
         }
-        self.ledger().finish();
         warn_unstopped(&lost);
     }
 
     /// Gives up the hooks of a singleton that was built after its container was dropped.
     #[cold]
-    pub(crate) fn forfeit(&self) {
+    pub(crate) fn forfeit(&self, hooks: &Hooks) {
+        (hooks.cleanup.forfeit)(self);
+    }
+
+    fn warn_of_owed(&self) {
         let owed = self.ledger().clear();
         let lost = owed.into_iter().map(|owed| owed.hooks).filter(|hooks| hooks.has_started());
         warn_unstopped(&lost.collect::<Vec<_>>());

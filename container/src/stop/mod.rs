@@ -8,7 +8,7 @@ pub(crate) mod shelter;
 mod state;
 
 pub use hooks::HookOutput;
-pub(crate) use hooks::{Hook, Hooks, Instance};
+pub(crate) use hooks::{Hook, HookList, Hooks, Instance};
 pub(crate) use ledger::Failures;
 pub(crate) use lifecycle::{Building, Lifecycle, Pace};
 pub(crate) use panics::Panics;

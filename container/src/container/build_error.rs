@@ -1,9 +1,14 @@
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use super::{Error, numbered};
+use once_cell::sync::OnceCell;
+
+use super::Table;
+use crate::check::Checked;
+use crate::error::{Error, numbered};
 use crate::graph::Graph;
 use crate::model::Names;
+use crate::sync::{Mutex, lock};
 
 /// Every problem that [`Registry::build`](crate::Registry::build) found, in a stable order.
 ///
@@ -21,28 +26,37 @@ use crate::model::Names;
 /// assert_eq!(error.problems()[0].kind(), ErrorKind::Missing);
 /// ```
 #[derive(Clone, thiserror::Error)]
-#[error("the container cannot be built: {}", Names::shorten_marked(&numbered(.problems)))]
-pub struct BuildError {
+#[error("the container cannot be built: {}", Names::shorten_marked(&numbered(self.problems())))]
+pub struct BuildError(Arc<Rejected>);
+
+struct Rejected {
     problems: Vec<Error>,
-    graph: Graph,
-    _registered: Arc<Mutex<dyn Send>>,
+    stages: Mutex<(Table, Checked)>,
+    /// Made on first use, so that a program which never asks has none of the code.
+    graph: OnceCell<Graph>,
 }
 
 impl BuildError {
-    pub(crate) fn new(problems: Vec<Error>, graph: Graph, registered: impl Send + 'static) -> Self {
-        Self { problems, graph, _registered: Arc::new(Mutex::new(registered)) }
+    #[cold]
+    pub(super) fn new(table: Table, mut checked: Checked) -> Self {
+        let problems = std::mem::take(&mut checked.findings.problems);
+        let stages = Mutex::new((table, checked));
+        Self(Arc::new(Rejected { problems, stages, graph: OnceCell::new() }))
     }
 
     /// The problems: at least one, and one for each cause.
     #[must_use]
     pub fn problems(&self) -> &[Error] {
-        &self.problems
+        &self.0.problems
     }
 
     /// The graph that was rejected, with its faulty edges marked.
     #[must_use]
     pub fn graph(&self) -> &Graph {
-        &self.graph
+        self.0.graph.get_or_init(|| {
+            let (table, checked) = &*lock(&self.0.stages);
+            Graph::new(&table.expansion.catalog, &checked.services, &checked.findings.faulty)
+        })
     }
 }
 
