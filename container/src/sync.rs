@@ -19,10 +19,6 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
-pub(crate) fn into_inner<T>(mutex: Mutex<T>) -> T {
-    mutex.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
-
 /// Blocks this thread until `listener` is notified. Returns false at once where there are no other
 /// threads, so that nothing could ever notify it.
 pub(crate) fn block_on(listener: event_listener::EventListener) -> bool {

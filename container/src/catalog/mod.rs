@@ -86,6 +86,7 @@ pub(crate) enum Implication {
 }
 
 /// A list that only grows, except that a failed addition is cut off again.
+#[derive(Default)]
 pub(crate) struct Catalog {
     declarations: Vec<Filed>,
     units: Vec<Unit>,
@@ -102,13 +103,10 @@ pub(crate) struct Extent {
 }
 
 impl Catalog {
-    pub(crate) fn new(levels: Vec<LevelDeclaration>) -> Self {
-        Self {
-            declarations: Vec::new(),
-            units: vec![Unit::default(), Unit::default()],
-            levels: Levels(levels),
-            has_ranks: false,
-        }
+    /// Adds the two units that every catalog has.
+    pub(crate) fn begin(&mut self, levels: Vec<LevelDeclaration>) {
+        self.units.resize_with(2, Unit::default);
+        self.levels = Levels(levels);
     }
 
     pub(crate) fn extent(&self) -> Extent {

@@ -153,7 +153,8 @@ impl Binder<'_> {
                 self.result.refused.push((consumer, number, clash));
             }
             for key in catalog.other_keys(query) {
-                self.result.services[position].other_keys.push((number, key.clone()));
+                let keys = self.result.services[position].other_keys.get_or_insert_default();
+                Arc::make_mut(keys).push((number, key.clone()));
             }
         }
     }

@@ -61,6 +61,13 @@ impl Components {
 
         for root in (0..count).map(|position| added.place(root(position))) {
             let mut entering = Some(root).filter(|&root| lowest[root] == UNSEEN);
+            // Most services are registered after their dependencies, and need no search.
+            let is_done = |edge| target(edge).is_none_or(|next| lowest[next] != UNSEEN);
+            if entering.is_some() && added.services[root].edges.iter().all(is_done) {
+                lowest[root] = 0;
+                found.push(&[found.first + narrow(root)], false);
+                continue;
+            }
             loop {
                 if let Some(place) = entering.take() {
                     lowest[place] = narrow(unassigned.len());

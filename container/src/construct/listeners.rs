@@ -1,16 +1,14 @@
 //! Wakes the threads and tasks that wait at a gate. A gate is one word, so they are listed here.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use event_listener::{Event, EventListener, IntoNotification};
-use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::stack::GateId;
-use super::waits::remove;
+use crate::model::Map;
 use crate::sync::{Mutex, global, lock};
 
-global!(QUEUES: Mutex<FxHashMap<GateId, Queue>> = Mutex::new(HashMap::with_hasher(FxBuildHasher)));
+global!(QUEUES: Mutex<Map<GateId, Queue>> = Mutex::new(Map::new()));
 
 #[derive(Default)]
 struct Queue {
@@ -49,7 +47,7 @@ pub(super) fn listen<S>(
 ) -> Option<(EventListener, S)> {
     let mut queues = lock(&QUEUES);
     let state = watch()?;
-    let queue = queues.entry(gate).or_default();
+    let queue = queues.get_or_default(gate);
     queue.waiters += 1;
     let listener = match caller {
         Caller::Thread => queue.events.threads.listen(),
@@ -64,7 +62,7 @@ pub(super) fn leave(gate: GateId, unwatch: impl FnOnce()) {
     let Some(queue) = queues.get_mut(&gate) else { return };
     queue.waiters -= 1;
     if queue.waiters == 0 {
-        remove(&mut queues, gate);
+        queues.remove(&gate);
         unwatch();
     }
 }

@@ -4,10 +4,8 @@
 //! A waiter adds an edge from each gate that it holds to the gate that it wants. The check and
 //! the insertion happen under one lock, so the waiter that would close a loop always sees it.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
 use slab::Slab;
 
 use super::stack::{self, Frame, GateId};
@@ -17,10 +15,10 @@ use crate::sync::{Mutex, global, lock};
 
 // Global, because a loop can run through several containers and through hydrated fields, which
 // have none.
-global!(EDGES: Mutex<Edges> = Mutex::new(HashMap::with_hasher(FxBuildHasher)));
+global!(EDGES: Mutex<Edges> = Mutex::new(Map::new()));
 
 /// For each gate, the waiters that hold it. A `join` inside a construction makes several.
-type Edges = FxHashMap<GateId, Slab<Arc<Waiter>>>;
+type Edges = Map<GateId, Slab<Arc<Waiter>>>;
 
 struct Waiter {
     frames: Vec<Frame>,
@@ -42,14 +40,6 @@ impl Waiter {
     }
 }
 
-/// Removes an entry, and frees the map's memory with the last one.
-pub(super) fn remove<V>(map: &mut FxHashMap<GateId, V>, gate: GateId) {
-    map.remove(&gate);
-    if map.is_empty() {
-        *map = FxHashMap::default();
-    }
-}
-
 /// A waiter's edges, which last until this is dropped: each gate, and its place among the holders.
 pub(super) struct Waiting(Vec<(GateId, usize)>);
 
@@ -60,7 +50,7 @@ impl Drop for Waiting {
             let Some(holders) = edges.get_mut(&gate) else { continue };
             holders.remove(place);
             if holders.is_empty() {
-                remove(&mut edges, gate);
+                edges.remove(&gate);
             }
         }
     }
@@ -78,7 +68,7 @@ pub(super) fn declare(wants: GateId, subject: &'static Subject) -> Result<Option
     }
     let (waiter, mut places) = (Arc::new(waiter), Vec::new());
     for gate in waiter.held() {
-        places.push((gate, edges.entry(gate).or_default().insert(Arc::clone(&waiter))));
+        places.push((gate, edges.get_or_default(gate).insert(Arc::clone(&waiter))));
     }
     Ok(Some(Waiting(places)))
 }

@@ -5,11 +5,10 @@ use once_cell::sync::OnceCell;
 use super::table::Table;
 use super::{BuildError, Container, Core, Direct, Late, WeakContainer};
 use crate::check::Start;
-use crate::expand::Expansion;
 use crate::link::Host;
 use crate::register::Registry;
 use crate::scope::ScopeState;
-use crate::sync::{Mutex, into_inner};
+use crate::sync::{Mutex, lock};
 
 impl Registry {
     /// Checks the whole graph, constructing nothing, and makes the container.
@@ -29,15 +28,17 @@ impl Registry {
     /// [`Ambiguous`](crate::ErrorKind::Ambiguous), [`Forbidden`](crate::ErrorKind::Forbidden),
     /// [`Cycle`](crate::ErrorKind::Cycle), [`Captive`](crate::ErrorKind::Captive),
     /// [`TooDeep`](crate::ErrorKind::TooDeep) and [`NoEffect`](crate::ErrorKind::NoEffect).
-    pub fn build(self) -> Result<Container, BuildError> {
-        let shared = Mutex::new(Table::new(Expansion::new(self)));
+    pub fn build(mut self) -> Result<Container, BuildError> {
+        let shared = Arc::<Mutex<Table>>::default();
+        lock(&shared).expansion.file_application(&mut self);
         Table::expand(&shared);
-        let mut table = into_inner(shared);
+        let mut table = lock(&shared);
         table.expansion.publish();
 
         let mut checked = table.check(Start::Application);
         if !checked.findings.problems.is_empty() {
-            return Err(BuildError::new(table, checked));
+            drop(table);
+            return Err(BuildError::new(shared, checked));
         }
         drop(table.expansion.discard_left_out(None));
 
@@ -53,7 +54,7 @@ impl Registry {
                 requests: super::requests::Requests::default(),
                 this,
                 built: checked.order.len(),
-                table: Mutex::new(table),
+                table: Arc::clone(&shared),
             }
         });
         Ok(Container { core })

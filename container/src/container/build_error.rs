@@ -31,17 +31,22 @@ pub struct BuildError(Arc<Rejected>);
 
 struct Rejected {
     problems: Vec<Error>,
-    stages: Mutex<(Table, Checked)>,
+    table: Arc<Mutex<Table>>,
+    checked: Mutex<Checked>,
     /// Made on first use, so that a program which never asks has none of the code.
     graph: OnceCell<Graph>,
 }
 
 impl BuildError {
     #[cold]
-    pub(super) fn new(table: Table, mut checked: Checked) -> Self {
+    pub(super) fn new(table: Arc<Mutex<Table>>, mut checked: Checked) -> Self {
         let problems = std::mem::take(&mut checked.findings.problems);
-        let stages = Mutex::new((table, checked));
-        Self(Arc::new(Rejected { problems, stages, graph: OnceCell::new() }))
+        Self(Arc::new(Rejected {
+            problems,
+            table,
+            checked: Mutex::new(checked),
+            graph: OnceCell::new(),
+        }))
     }
 
     /// The problems: at least one, and one for each cause.
@@ -54,7 +59,7 @@ impl BuildError {
     #[must_use]
     pub fn graph(&self) -> &Graph {
         self.0.graph.get_or_init(|| {
-            let (table, checked) = &*lock(&self.0.stages);
+            let (table, checked) = (lock(&self.0.table), lock(&self.0.checked));
             Graph::new(&table.expansion.catalog, &checked.services, &checked.findings.faulty)
         })
     }

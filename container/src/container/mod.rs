@@ -76,7 +76,7 @@ struct Core {
     /// How many of the table's services `build()` checked.
     built: usize,
     /// A repeated resolve never locks it. No factory, hook or `GenericService` runs under it.
-    table: Mutex<Table>,
+    table: Arc<Mutex<Table>>,
 }
 
 impl Drop for Core {

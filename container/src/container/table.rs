@@ -6,6 +6,7 @@ use crate::link::{Host, Nodes};
 use crate::sync::{Mutex, lock};
 
 /// What each stage has made so far. Only an addition that fails its check is removed again.
+#[derive(Default)]
 pub(super) struct Table {
     pub nodes: Nodes,
     pub wiring: Wiring,
@@ -16,16 +17,6 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn new(expansion: Expansion) -> Self {
-        Self {
-            nodes: Nodes::new(),
-            wiring: Wiring::default(),
-            expansion,
-            lookalikes: Lookalikes::default(),
-            has_started: false,
-        }
-    }
-
     /// Files all that the new declarations imply. The `GenericService` impls run with no lock held.
     pub(super) fn expand(table: &Mutex<Self>) {
         loop {

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{Expansion, Identity, Known, Pending, publish};
 use crate::catalog::{Catalog, Implication, Instantiation, Query, UnitId};
-use crate::model::{Declaration, DeclarationId, Map, Module, Precedence, Role};
-use crate::register::{Draft, Modules, Registry, Template};
+use crate::model::{DeclarationId, Map, Module, Precedence, Role};
+use crate::register::{Draft, Drafted, Modules, Registry, Template};
 
 /// The code for generic services. Only a [`Template`] names it, so a program with no
 /// `GenericService` has none of it.
@@ -75,10 +75,11 @@ impl Expansion {
             let includes = draft.includes.iter().filter_map(|&id| self.unit(&Identity::Module(id)));
             self.catalog[unit].includes = includes.collect();
             let (shareable, mut fallbacks) = (self.shareable(unit, &draft.services), Map::new());
-            self.file_unit(unit, draft.services, &mut |expansion, position, declaration| {
-                reject_level(declaration);
+            self.file_unit(unit, draft.services, &mut |expansion, position, service| {
+                reject_level(service);
                 let is_shareable = shareable.contains(&position);
-                is_shareable.then(|| expansion.repeated_fallback(declaration, &mut fallbacks))?
+                is_shareable
+                    .then(|| expansion.repeated_fallback(&service.declaration, &mut fallbacks))?
             });
         }
         repeated
@@ -136,14 +137,14 @@ impl Expansion {
 }
 
 /// The levels of a container must not depend on which instantiations it comes to need.
-fn reject_level(declaration: &mut Declaration) {
-    if declaration.role == Role::Level {
-        let level = declaration.implementation;
-        declaration.mistakes.push((
+fn reject_level(service: &mut Drafted) {
+    if service.declaration.role == Role::Level {
+        let level = service.declaration.implementation;
+        service.reject(
             format!(
                 "the level `{level}` is declared by a `GenericService`, where it has no effect"
             ),
             "move `level` out of `GenericService::register`, to where the registry is filled",
-        ));
+        );
     }
 }

@@ -9,6 +9,7 @@ mod publish;
 mod sharing;
 
 use std::any::TypeId;
+use std::mem::take;
 use std::sync::Arc;
 
 pub(crate) use generics::{EXPANDER, Expander, Impl};
@@ -16,10 +17,11 @@ pub(crate) use generics::{EXPANDER, Expander, Impl};
 use self::sharing::Fallback;
 use crate::catalog::{Catalog, Extent, Implication, Instantiation, UnitId};
 use crate::link::Recipe;
-use crate::model::{Declaration, DeclarationId, Map, Role, Set, Type, narrow};
+use crate::model::{DeclarationId, Map, Role, Set, Type, narrow};
 use crate::register::{Draft, Drafted, Implied, Registry, Unregistered};
 
 /// The catalog, the recipes that go with it, and what it takes to add to both.
+#[derive(Default)]
 pub(crate) struct Expansion {
     pub catalog: Catalog,
     /// By declaration. The link stage takes each one that it uses.
@@ -70,20 +72,12 @@ pub(crate) struct Checkpoint {
 }
 
 impl Expansion {
-    pub(crate) fn new(registry: Registry) -> Self {
-        let Registry { mut draft, modules } = registry;
-        let mut expansion = Self {
-            catalog: Catalog::new(std::mem::take(&mut draft.levels)),
-            recipes: Vec::new(),
-            pending: Vec::new(),
-            implied: 0,
-            known: Map::new(),
-            expander: None,
-            installed_once: Arc::new(modules.installed_once),
-            last_module: modules.last_id,
-        };
-        expansion.file_unit(UnitId::APPLICATION, draft.services, &mut |_, _, _| None);
-        expansion
+    /// Takes the contents of the application's registry, which comes first.
+    pub(crate) fn file_application(&mut self, Registry { draft, modules }: &mut Registry) {
+        self.catalog.begin(take(&mut draft.levels));
+        self.installed_once = Arc::new(take(&mut modules.installed_once));
+        self.last_module = modules.last_id;
+        self.file_unit(UnitId::APPLICATION, take(&mut draft.services), &mut |_, _, _| None);
     }
 
     /// Files the parameters of a `call`, or the blueprint of a `create`.
@@ -179,13 +173,13 @@ impl Expansion {
         &mut self,
         unit: UnitId,
         services: Vec<Drafted>,
-        repeats: &mut dyn FnMut(&mut Self, usize, &mut Declaration) -> Option<DeclarationId>,
+        repeats: &mut dyn FnMut(&mut Self, usize, &mut Drafted) -> Option<DeclarationId>,
     ) {
         let first = self.catalog.next_id();
         self.catalog.reserve(unit, services.len());
         self.recipes.reserve(services.len());
         for (position, mut service) in services.into_iter().enumerate() {
-            let repeats = repeats(self, position, &mut service.declaration);
+            let repeats = repeats(self, position, &mut service);
             self.file(unit, service, repeats, first);
         }
     }
@@ -198,7 +192,7 @@ impl Expansion {
         repeats: Option<DeclarationId>,
         first: DeclarationId,
     ) -> DeclarationId {
-        let consumer = self.catalog.add(unit, Arc::new(service.declaration), repeats);
+        let consumer = self.catalog.add(unit, service.declaration, repeats);
         self.recipes.push(Some(service.recipe));
         for (need, mut implied) in service.implied {
             if let Implied::Given(position) = &mut implied {

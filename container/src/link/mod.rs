@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 use spin::Once;
 
 use crate::construct::Cell;
@@ -20,7 +20,7 @@ pub(crate) struct Recipe {
     source: Source,
     /// One for each of the service's views.
     pub views: SmallVec<[View; 1]>,
-    pub hooks: Option<Box<HookList>>,
+    pub hooks: Option<Arc<HookList>>,
 }
 
 impl Recipe {
@@ -28,9 +28,15 @@ impl Recipe {
         Self { source, views: SmallVec::new(), hooks: None }
     }
 
+    #[inline]
+    pub(crate) fn exposed(source: Source, view: View) -> Self {
+        Self { source, views: SmallVec::from_buf([view]), hooks: None }
+    }
+
     /// A decorator's recipe, once more for each of its wrappers.
+    #[cold]
     fn for_wrapper(&self) -> Self {
-        Self { source: self.source.clone(), views: smallvec![self.views[0].clone()], hooks: None }
+        Self::exposed(self.source.clone(), self.views[0].clone())
     }
 }
 
@@ -52,11 +58,13 @@ pub(crate) struct Nodes {
     next_slot: Slot,
 }
 
-impl Nodes {
-    pub(crate) fn new() -> Self {
+impl Default for Nodes {
+    fn default() -> Self {
         Self { by_id: Vec::new(), order: Vec::new(), hooked: Vec::new(), next_slot: Slot::FIRST }
     }
+}
 
+impl Nodes {
     pub(crate) fn get(&self, id: ServiceId) -> &Arc<Node> {
         self.by_id[id as usize].as_ref().expect("a service is linked before anything owns it")
     }
@@ -136,7 +144,7 @@ impl Step<'_> {
         let service = &self.services[id as usize];
         let (declaration, turn) = (&service.declaration, service.turn.get());
         let order = turn.order(declaration.lifetime == Lifetime::Scoped);
-        let hooks = recipe.hooks.map(|list| Hooks::new(Arc::clone(declaration), order, *list));
+        let hooks = recipe.hooks.map(|list| Hooks::new(Arc::clone(declaration), order, list));
         let (source, singleton) = match recipe.source {
             Source::Instance(instance) => {
                 hooks.as_ref().inspect(|hooks| self.host.root.lifecycle.owe(hooks, &instance));
@@ -144,7 +152,8 @@ impl Step<'_> {
             }
             source => (source, Cell::default()),
         };
-        let edges = service.edges.iter().map(|edge| {
+        let mut edges = SmallVec::new();
+        for edge in &service.edges {
             let is_looped = edge.timing != Timing::Eager
                 && self.services[edge.to as usize].turn.get().rank == turn.rank;
             let reach = if is_looped {
@@ -152,13 +161,16 @@ impl Step<'_> {
             } else {
                 Reach::Owned(Entry { node: Arc::clone(nodes.get(edge.to)), view: edge.view })
             };
-            Edge { need: edge.need, to: edge.to, reach }
-        });
+            edges.push(Edge { need: edge.need, to: edge.to, reach });
+        }
+        let mut views = SmallVec::new();
+        for view in &recipe.views {
+            views.push((view.clone(), OnceCell::new()));
+        }
         let needs_container = declaration.holds_scopes || declaration.holds_current_scope;
-        let edges = edges.collect();
         Arc::new(Node {
             singleton,
-            views: recipe.views.into_iter().map(|view| (view, OnceCell::new())).collect(),
+            views,
             linked: OnceCell::new(),
             plain: OnceCell::new(),
             source,
@@ -176,7 +188,7 @@ impl Step<'_> {
             is_on_demand: service.is_on_demand,
             order,
             routes: Some(service.routes.get()).filter(|routes| !routes.is_empty()).map(Box::new),
-            other_keys: service.other_keys.as_slice().into(),
+            other_keys: service.other_keys.clone(),
         })
     }
 

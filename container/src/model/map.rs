@@ -41,7 +41,7 @@ impl<K, V> Map<K, V> {
 
     /// Removes all but the first `count` entries.
     pub(crate) fn truncate(&mut self, count: usize) {
-        self.index.unlist(count, self.len());
+        (count..self.len()).for_each(|position| self.index.unlist(position));
         self.entries.truncate(count);
     }
 }
@@ -82,6 +82,22 @@ impl<K: Eq + Hash, V> Map<K, V> {
         V: Default,
     {
         self.get_or(key, V::default)
+    }
+
+    #[inline]
+    pub(crate) fn get_mut(&mut self, key: &K) -> Option<&mut V> {
+        let position = self.position(key)?;
+        Some(&mut self.entries[position].1)
+    }
+
+    /// Puts the last entry in the place of `key`. Removing the only one frees the map's memory.
+    pub(crate) fn remove(&mut self, key: &K) {
+        let Some(position) = self.position(key) else { return };
+        self.entries.swap_remove(position);
+        self.index.swap_remove(position, self.len());
+        if self.is_empty() {
+            *self = Self::new();
+        }
     }
 
     #[inline]
@@ -192,12 +208,23 @@ impl Index {
         }
     }
 
-    fn unlist(&mut self, first: usize, count: usize) {
-        for position in (first..count).rev() {
-            let Row { hash, earlier, .. } = self.0[position];
-            let list = self.list_of(hash);
-            self.0[list].latest = earlier;
+    fn swap_remove(&mut self, position: usize, last: usize) {
+        self.unlist(position);
+        if position != last {
+            self.unlist(last);
+            self.push(position, self.0[last].hash);
         }
+    }
+
+    fn unlist(&mut self, position: usize) {
+        let Row { hash, earlier, .. } = self.0[position];
+        let list = self.list_of(hash);
+        let mut link = &mut self.0[list].latest;
+        while *link as usize != position {
+            let next = *link as usize;
+            link = &mut self.0[next].earlier;
+        }
+        *link = earlier;
     }
 }
 
@@ -218,6 +245,16 @@ mod tests {
             for number in 0..6000 {
                 assert_eq!(map.position(&(number * 64)), (number < count).then_some(number));
             }
+        }
+    }
+
+    #[test]
+    fn removing_an_entry_leaves_the_others() {
+        let mut set: Set<_> = (0..500).collect();
+        for (count, removed) in (1..).zip((0..500).map(|number| number * 7 % 500)) {
+            set.remove(&removed);
+            assert!(!set.contains(&removed));
+            assert_eq!((0..500).filter(|number| set.contains(number)).count(), 500 - count);
         }
     }
 }

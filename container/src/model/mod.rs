@@ -15,7 +15,9 @@ mod service;
 mod sort;
 mod ty;
 
-pub(crate) use declaration::{Declaration, DeclarationId, Precedence, Role, Rule, Site, Stage};
+pub(crate) use declaration::{
+    Declaration, DeclarationId, Mistake, Precedence, Role, Rule, Site, Stage,
+};
 pub use interface::Interface;
 pub(crate) use interface::Shareable;
 pub use key::KeyRef;
@@ -26,7 +28,7 @@ pub(crate) use map::{Map, Set};
 pub(crate) use module::{Module, ModuleNumbers};
 pub(crate) use names::{Marked, Names};
 pub(crate) use need::{Amount, Label, Need, Timing};
-pub(crate) use service::{Edge, Route, Routes, Service, ServiceId, Target, Turn};
+pub(crate) use service::{Edge, OtherKeys, Route, Routes, Service, ServiceId, Target, Turn};
 pub(crate) use sort::{sort_by_number, sort_by_pair};
 pub use ty::Subject;
 pub(crate) use ty::Type;

@@ -25,8 +25,7 @@ pub(crate) struct Service {
     pub is_on_demand: bool,
     /// In the order of the needs, with one for each member of a collection.
     pub edges: SmallVec<[Edge; 3]>,
-    /// For each `Keyed` need, some of the keys that it passes over for their type.
-    pub other_keys: Vec<(u32, Key)>,
+    pub other_keys: OtherKeys,
     pub scope_need: Cell<ScopeNeed>,
     pub routes: Cell<Routes>,
     /// Whether it, or anything that it eagerly depends on, is async.
@@ -49,7 +48,7 @@ impl Service {
             wraps,
             is_on_demand,
             edges: SmallVec::new(),
-            other_keys: Vec::new(),
+            other_keys: None,
             scope_need: Cell::new(ScopeNeed::of(&declaration)),
             routes: Cell::default(),
             awaits: Cell::new(declaration.is_async),
@@ -63,6 +62,9 @@ impl Service {
         &self.declaration.needs[edge.need as usize]
     }
 }
+
+/// For each `Keyed` need of a service, some of the keys that it passes over for their type.
+pub(crate) type OtherKeys = Option<Arc<Vec<(u32, Key)>>>;
 
 /// One view of one service.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,8 +2,10 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::{
-    Constructor, Drafted, Injectable, Needs, NoArgs, Parameters, Registry, factories, injectable,
+    Constructor, Drafted, Injectable, Needs, NoArgs, Origin, Parameters, Registry, factories,
+    injectable,
 };
+use crate::link::Recipe;
 use crate::model::{Interface, Lifetime, Role, Seal, Type};
 use crate::resolve::{Source, View};
 
@@ -69,7 +71,7 @@ impl Registry {
         let source = factories::sync(move |parameters| Ok(decorator.construct(parameters, Seal)));
         let view = View::of_inner::<Arc<I>, I>();
         self.add_decorator(Type::of::<I>(), view, Needs::parameters::<P>, source)
-            .declaration
+            .edit()
             .is_flattened = true;
     }
 
@@ -82,9 +84,7 @@ impl Registry {
         source: Source,
     ) -> &mut Drafted {
         let (role, module, site) = (Role::Decorator, self.modules.current, Location::caller());
-        let drafted =
-            self.draft.add(decorator, role, Lifetime::Transient, module, site, declare, source);
-        drafted.expose(view, false);
-        drafted
+        let origin = Origin { ty: decorator, role, lifetime: Lifetime::Transient, module, site };
+        self.draft.add(origin, declare, Recipe::exposed(source, view))
     }
 }

@@ -1,6 +1,9 @@
 //! The untyped side of the registry, which is compiled once and not for each service.
 
 use std::any::TypeId;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
 
 use super::{Implied, Needs};
 use crate::link::Recipe;
@@ -9,7 +12,7 @@ use crate::model::{
     Type, narrow,
 };
 use crate::resolve::{Instance, Source, View};
-use crate::stop::Hook;
+use crate::stop::{Hook, HookList};
 
 /// What one registry was told, in the order in which it was told.
 #[derive(Default)]
@@ -20,41 +23,61 @@ pub(crate) struct Draft {
     pub includes: Vec<TypeId>,
 }
 
+/// What is known of every service from the start.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub ty: Type,
+    pub role: Role,
+    pub lifetime: Lifetime,
+    pub module: Module,
+    pub site: Site,
+}
+
 /// One service, which modifiers may still change.
 pub(crate) struct Drafted {
-    pub declaration: Declaration,
+    /// Not shared yet. It is in the place that it will keep, so that filing it copies nothing.
+    pub declaration: Arc<Declaration>,
     pub recipe: Recipe,
     /// What its needs bring along, by their positions.
     pub implied: Vec<(u32, Implied)>,
 }
 
 impl Drafted {
-    /// A service with no views yet, and the needs that `declare` lists.
-    pub(crate) fn new(declaration: Declaration, declare: fn(&mut Needs), source: Source) -> Self {
-        let mut needs =
-            Needs::of(Self { declaration, recipe: Recipe::new(source), implied: Vec::new() });
-        declare(&mut needs);
-        needs.finish()
+    /// A service with the needs that `declare` lists.
+    #[inline]
+    pub(crate) fn new(
+        mut declaration: Declaration,
+        declare: fn(&mut Needs),
+        recipe: Recipe,
+    ) -> Self {
+        let implied = Needs::collect(&mut declaration, declare);
+        Self { declaration: Arc::new(declaration), recipe, implied }
+    }
+
+    #[inline(never)]
+    pub(crate) fn edit(&mut self) -> &mut Declaration {
+        Arc::get_mut(&mut self.declaration).expect("only the catalog shares a declaration")
     }
 
     /// Adds a view, unless the service has one of that type.
     pub(crate) fn expose(&mut self, view: View, replaces_sole: bool) {
-        let (types, views) = (&mut self.declaration.views, &mut self.recipe.views);
+        let types = &mut self.edit().views;
         if replaces_sole {
-            (types[0], views[0]) = (view.ty(), view);
+            types[0] = view.ty();
+            self.recipe.views[0] = view;
         } else if !types.contains(&view.ty()) {
             types.push(view.ty());
-            views.push(view);
+            self.recipe.views.push(view);
         }
     }
 
     pub(super) fn add_hook(&mut self, stage: Stage, hook: Hook) {
-        self.declaration.has_hook[stage as usize] = true;
-        self.recipe.hooks.get_or_insert_default().add(stage, hook);
+        self.edit().has_hook[stage as usize] = true;
+        HookList::add(self.recipe.hooks.get_or_insert_default(), stage, hook);
     }
 
     pub(super) fn set_key(&mut self, key: Key) {
-        if *self.declaration.key.get_or_insert_with(|| key.clone()) != key {
+        if *self.edit().key.get_or_insert_with(|| key.clone()) != key {
             let what = format!("`.keyed({key:?})` has no effect: a registration has one key");
             self.reject(what, "register it once for each key");
         }
@@ -65,14 +88,14 @@ impl Drafted {
             let lifetime = self.declaration.lifetime;
             let what = format!("`.per::<{level}>()` has no effect on a {lifetime}");
             self.reject(what, "register it as `Scoped`, or remove `.per`");
-        } else if *self.declaration.per.get_or_insert(level) != level {
+        } else if *self.edit().per.get_or_insert(level) != level {
             let what = format!("`.per::<{level}>()` has no effect: a registration has one level");
             self.reject(what, "keep one `.per`");
         }
     }
 
     pub(super) fn set_on_demand(&mut self) {
-        self.declaration.is_on_demand = true;
+        self.edit().is_on_demand = true;
         if self.declaration.lifetime != Lifetime::Singleton {
             let what = "`.on_demand()` has no effect: `start()` builds only singletons";
             self.reject(what.to_owned(), "remove it, since this service is built on demand anyway");
@@ -80,7 +103,7 @@ impl Drafted {
     }
 
     pub(super) fn set_precedence(&mut self, precedence: Precedence) {
-        let before = std::mem::replace(&mut self.declaration.precedence, precedence);
+        let before = std::mem::replace(&mut self.edit().precedence, precedence);
         if before != Precedence::Normal && before != precedence {
             let what = "`.fallback()` and `.replacing()` contradict each other";
             self.reject(what.to_owned(), "keep one of them");
@@ -94,7 +117,7 @@ impl Drafted {
     /// Changes each open need on `ty`, and returns their positions.
     fn rewire(&mut self, ty: Type, modifier: &str, change: impl Fn(&mut Need)) -> Vec<u32> {
         let mut changed = Vec::new();
-        for (position, need) in (0..).zip(&mut self.declaration.needs) {
+        for (position, need) in (0..).zip(&mut self.edit().needs) {
             if need.is_plain_single(ty) {
                 change(need);
                 changed.push(position);
@@ -114,7 +137,7 @@ impl Drafted {
     }
 
     pub(crate) fn reject(&mut self, what: String, fix: &'static str) {
-        self.declaration.mistakes.push((what, fix));
+        self.edit().mistakes.push((what, fix));
     }
 }
 
@@ -128,26 +151,25 @@ impl Draft {
         consumer.implied.retain(|(need, _)| !given.contains(need));
         consumer.implied.extend(given.into_iter().map(|need| (need, Implied::Given(position))));
 
-        let source = Source::Instance(value);
-        self.add(ty, Role::Given, Lifetime::Singleton, module, site, |_| {}, source)
-            .expose(view, false);
+        let origin = Origin { ty, role: Role::Given, lifetime: Lifetime::Singleton, module, site };
+        self.add(origin, |_| {}, Recipe::exposed(Source::Instance(value), view));
     }
 
-    #[expect(clippy::too_many_arguments, reason = "the parts that every service has")]
+    #[inline(never)]
     pub(super) fn add(
         &mut self,
-        implementation: Type,
-        role: Role,
-        lifetime: Lifetime,
-        module: Module,
-        site: Site,
+        origin: Origin,
         declare: fn(&mut Needs),
-        source: Source,
+        recipe: Recipe,
     ) -> &mut Drafted {
+        let Origin { ty, role, lifetime, module, site } = origin;
+        let mut declaration = Declaration::new(ty, role, lifetime, module);
+        declaration.site = Some(site);
+        if let Some(view) = recipe.views.first() {
+            declaration.views = SmallVec::from_buf([view.ty()]);
+        }
         let position = self.services.len();
-        let declaration = Declaration::new(implementation, role, lifetime, module);
-        let declaration = Declaration { site: Some(site), ..declaration };
-        self.services.push(Drafted::new(declaration, declare, source));
+        self.services.push(Drafted::new(declaration, declare, recipe));
         &mut self.services[position]
     }
 }

@@ -7,7 +7,8 @@
 use std::fmt;
 use std::panic::Location;
 
-use super::{Draft, Registry};
+use super::{Draft, Origin, Registry};
+use crate::link::Recipe;
 use crate::model::{LevelDeclaration, Lifetime, Role, Site, Type};
 use crate::resolve::{Source, View};
 
@@ -46,17 +47,8 @@ impl Registry {
         let known = draft.levels.iter().position(|level| level.ty == ty);
         let position = known.unwrap_or_else(|| {
             let module = self.modules.current;
-            let value = draft.add(
-                ty,
-                Role::Level,
-                Lifetime::Scoped,
-                module,
-                site,
-                |_| {},
-                Source::Inserted,
-            );
-            value.set_level(ty);
-            value.expose(view, false);
+            let origin = Origin { ty, role: Role::Level, lifetime: Lifetime::Scoped, module, site };
+            draft.add(origin, |_| {}, Recipe::exposed(Source::Inserted, view)).set_level(ty);
             draft.levels.push(LevelDeclaration { ty, site, inside: None, at_most: None });
             draft.levels.len() - 1
         });

@@ -16,6 +16,7 @@ mod registry;
 mod requirement;
 
 pub use dependency::{Dependency, FromDependency};
+use draft::Origin;
 pub(crate) use draft::{Draft, Drafted};
 pub(crate) use function::for_all_tuples;
 pub use function::{Callable, Constructor, Parameters};

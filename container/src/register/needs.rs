@@ -1,14 +1,20 @@
 use super::{Dependency, Drafted, Injectable, Template};
+use crate::link::Recipe;
 use crate::model::{
-    Amount, Declaration, Key, Label, Lifetime, Module, Need, Role, Timing, Type, narrow,
+    Amount, Declaration, Key, Label, Lifetime, Mistake, Module, Need, Role, Timing, Type, narrow,
 };
 use crate::resolve::{LinkFn, Linked, Linker, PlanLink, Source};
 
 /// Collects what one service declares.
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
+#[expect(clippy::struct_excessive_bools, reason = "independent facts, not states")]
 pub struct Needs {
-    service: Drafted,
     list: Vec<Need>,
+    implied: Vec<(u32, Implied)>,
+    mistakes: Vec<Mistake>,
+    is_async: bool,
+    holds_scopes: bool,
+    holds_current_scope: bool,
     label: Label,
     /// Whether the next tuple is a function's parameter list.
     expects_parameters: bool,
@@ -48,7 +54,7 @@ impl Unregistered {
     pub(crate) fn draft(self, module: Module) -> Drafted {
         let mut declaration = Declaration::new(self.ty, self.role, Lifetime::Transient, module);
         declaration.views.push(self.ty);
-        Drafted::new(declaration, self.declare, Source::Stateless(self.link))
+        Drafted::new(declaration, self.declare, Recipe::new(Source::Stateless(self.link)))
     }
 }
 
@@ -57,15 +63,30 @@ fn link_plan<S: Dependency>(linker: &mut Linker<'_>) -> Linked {
 }
 
 impl Needs {
-    pub(super) fn of(service: Drafted) -> Self {
-        let is_shape = matches!(service.declaration.role, Role::Requirement { .. });
-        let label = if is_shape { Label::Shape } else { Label::Source };
-        Self { service, list: Vec::new(), label, expects_parameters: false }
-    }
-
-    pub(super) fn finish(mut self) -> Drafted {
-        self.service.declaration.needs = self.list.into_boxed_slice();
-        self.service
+    /// Adds to `declaration` what `declare` says. Returns what those needs bring along.
+    #[inline]
+    pub(super) fn collect(
+        declaration: &mut Declaration,
+        declare: fn(&mut Self),
+    ) -> Vec<(u32, Implied)> {
+        let is_shape = matches!(declaration.role, Role::Requirement { .. });
+        let mut needs = Self {
+            list: Vec::new(),
+            implied: Vec::new(),
+            mistakes: Vec::new(),
+            is_async: false,
+            holds_scopes: false,
+            holds_current_scope: false,
+            label: if is_shape { Label::Shape } else { Label::Source },
+            expects_parameters: false,
+        };
+        declare(&mut needs);
+        declaration.needs = needs.list.into_boxed_slice();
+        declaration.mistakes = needs.mistakes;
+        declaration.is_async = needs.is_async;
+        declaration.holds_scopes = needs.holds_scopes;
+        declaration.holds_current_scope = needs.holds_current_scope;
+        needs.implied
     }
 
     pub(crate) fn push(&mut self, ty: Type, amount: Amount, timing: Timing) {
@@ -105,8 +126,8 @@ impl Needs {
     /// Attaches `implied` to the latest need, unless that has something attached.
     pub(crate) fn imply(&mut self, implied: Implied) {
         let position = narrow(self.list.len() - 1);
-        if self.service.implied.last().is_none_or(|&(known, _)| known != position) {
-            self.service.implied.push((position, implied));
+        if self.implied.last().is_none_or(|&(known, _)| known != position) {
+            self.implied.push((position, implied));
         }
     }
 
@@ -115,19 +136,19 @@ impl Needs {
     }
 
     pub(super) fn build_asynchronously(&mut self) {
-        self.service.declaration.is_async = true;
+        self.is_async = true;
     }
 
     pub(crate) fn hold_scopes(&mut self) {
-        self.service.declaration.holds_scopes = true;
+        self.holds_scopes = true;
     }
 
     pub(crate) fn hold_current_scope(&mut self) {
-        self.service.declaration.holds_current_scope = true;
+        self.holds_current_scope = true;
     }
 
     pub(crate) fn reject(&mut self, what: &str, fix: &'static str) {
-        self.service.reject(format!("{} {what}", self.label), fix);
+        self.mistakes.push((format!("{} {what}", self.label), fix));
     }
 
     /// Declares the tuple `P` as a function's parameters.

@@ -60,8 +60,8 @@ impl Place<'_> {
     fn flatten(&mut self, view: View) {
         let has_default_view = self.has_default_view;
         let service = self.service();
-        service.declaration.implementation = view.ty();
-        service.declaration.is_flattened = true;
+        service.edit().implementation = view.ty();
+        service.edit().is_flattened = true;
         if has_default_view {
             service.expose(view, true);
         }
@@ -141,7 +141,7 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
 
     /// Makes it the one that a single lookup gets, among several registrations.
     pub fn primary(mut self) -> Self {
-        self.service().declaration.is_primary = true;
+        self.service().edit().is_primary = true;
         self
     }
 
@@ -160,7 +160,7 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn composite(mut self) -> Self {
-        self.service().declaration.is_composite = true;
+        self.service().edit().is_composite = true;
         self
     }
 
@@ -244,7 +244,7 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     ///
     /// Repeat it for more consumers. `C` is a consumer's concrete type, or a trait it provides.
     pub fn only_for<C: ?Sized + 'static>(mut self) -> Self {
-        self.service().declaration.rule.get_or_insert_default().only_for.push(Type::of::<C>());
+        self.service().edit().rule.get_or_insert_default().only_for.push(Type::of::<C>());
         self
     }
 
@@ -253,7 +253,7 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     ///
     /// Inside its module it wins a single lookup over a public registration that is not `primary`.
     pub fn private(mut self) -> Self {
-        let declaration = &mut self.service().declaration;
+        let declaration = self.service().edit();
         declaration.rule.get_or_insert_default().private_to = Some(declaration.module);
         self
     }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use super::registration::Place;
 use super::{
-    Constructor, Draft, Injectable, Modules, Needs, NoArgs, Parameters, Registration, factories,
-    injectable,
+    Constructor, Draft, Injectable, Modules, Needs, NoArgs, Origin, Parameters, Registration,
+    factories, injectable,
 };
 use crate::error::{BoxError, Error, Result};
+use crate::link::Recipe;
 use crate::model::{Lifetime, Role, Seal, Type};
 use crate::resolve::{Source, View};
 
@@ -159,7 +160,7 @@ impl Registry {
         let source = factories::asynchronous(move |parameters| factory.construct(parameters, Seal));
         let mut registration =
             self.register(Role::Registered, lifetime, Needs::parameters::<P>, source);
-        registration.service().declaration.is_async = true;
+        registration.service().edit().is_async = true;
         registration
     }
 
@@ -206,9 +207,8 @@ impl Registry {
         source: Source,
     ) -> Place<'_> {
         let (position, module) = (self.draft.services.len(), self.modules.current);
-        self.draft
-            .add(view.ty(), role, lifetime, module, Location::caller(), declare, source)
-            .expose(view, false);
+        let origin = Origin { ty: view.ty(), role, lifetime, module, site: Location::caller() };
+        self.draft.add(origin, declare, Recipe::exposed(source, view));
         Place { draft: &mut self.draft, position, has_default_view: true }
     }
 }

@@ -1,6 +1,7 @@
 use std::panic::Location;
 
-use super::{Dependency, Drafted, Needs, Registry};
+use super::{Dependency, Drafted, Needs, Origin, Registry};
+use crate::link::Recipe;
 use crate::model::{Lifetime, Module, Role, Site, Type};
 use crate::resolve::Source;
 
@@ -33,6 +34,7 @@ impl Registry {
         declare: fn(&mut Needs),
     ) -> &mut Drafted {
         let (role, lifetime) = (Role::Requirement { handler }, Lifetime::Transient);
-        self.draft.add(shape, role, lifetime, Module::OUTSIDE, site, declare, Source::Nothing)
+        let origin = Origin { ty: shape, role, lifetime, module: Module::OUTSIDE, site };
+        self.draft.add(origin, declare, Recipe::new(Source::Nothing))
     }
 }

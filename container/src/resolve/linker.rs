@@ -52,7 +52,12 @@ impl<'a> Linker<'a> {
 
     /// Some of the keys that the next need, a `Keyed`, passes over for their type.
     pub(crate) fn other_keys(&self) -> Vec<Key> {
-        let of_next = self.node.other_keys.iter().filter(|(need, _)| *need == self.next_need);
+        let of_next = self
+            .node
+            .other_keys
+            .iter()
+            .flat_map(|keys| keys.iter())
+            .filter(|(need, _)| *need == self.next_need);
         of_next.map(|(_, key)| key.clone()).collect()
     }
 

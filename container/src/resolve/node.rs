@@ -12,7 +12,9 @@ use super::{Context, Edge, InScope, Instance, Linked, Linker, Make, Profile, Sou
 use crate::construct::{Cell, Claim, Frame, Vacancy};
 use crate::container::WeakContainer;
 use crate::error::{Error, Result};
-use crate::model::{Declaration, Key, Lifetime, OwnScope, Routes, ServiceId, Stage, Subject, Type};
+use crate::model::{
+    Declaration, Lifetime, OtherKeys, OwnScope, Routes, ServiceId, Stage, Subject, Type,
+};
 use crate::scope::{ScopeState, Slot};
 use crate::stop::{Hooks, Lifecycle, Panics, State, shelter};
 
@@ -26,7 +28,7 @@ pub(crate) struct Node {
     /// Takes the place of `linked` for a service that [is plain](Self::is_plain).
     pub plain: OnceCell<Box<dyn Make>>,
     pub source: Source,
-    pub edges: Box<[Edge]>,
+    pub edges: SmallVec<[Edge; 3]>,
     pub hooks: Option<Arc<Hooks>>,
     /// The container's state.
     pub root: Arc<ScopeState>,
@@ -46,7 +48,7 @@ pub(crate) struct Node {
     /// Its place in the order of its owner's hooks.
     pub order: u64,
     pub routes: Option<Box<Routes>>,
-    pub other_keys: Box<[(u32, Key)]>,
+    pub other_keys: OtherKeys,
 }
 
 /// A singleton goes before the dependencies that `edges` owns, and a panic in its `Drop` while

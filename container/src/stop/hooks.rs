@@ -59,8 +59,9 @@ impl Default for HookList {
 }
 
 impl HookList {
-    pub(crate) fn add(&mut self, stage: Stage, hook: Hook) {
-        self.by_stage[stage as usize].push(hook);
+    pub(crate) fn add(list: &mut Arc<Self>, stage: Stage, hook: Hook) {
+        let list = Arc::get_mut(list).expect("only linking shares the hooks");
+        list.by_stage[stage as usize].push(hook);
     }
 }
 
@@ -69,8 +70,7 @@ pub(crate) struct Hooks {
     pub(super) service: Arc<Declaration>,
     /// The service's place among those of its owner. Higher ones stop first.
     pub(super) order: u64,
-    by_stage: [Vec<Hook>; Stage::ALL.len()],
-    pub(super) cleanup: &'static Cleanup,
+    list: Arc<HookList>,
     /// How many `on_start` hooks have succeeded, or why one failed. Only singletons have any, so
     /// this is per instance.
     started: Mutex<Result<usize>>,
@@ -83,17 +83,20 @@ pub(super) struct Outcome {
 }
 
 impl Hooks {
-    pub(crate) fn new(service: Arc<Declaration>, order: u64, list: HookList) -> Arc<Self> {
-        let HookList { by_stage, cleanup } = list;
-        Arc::new(Self { service, order, by_stage, cleanup, started: Mutex::new(Ok(0)) })
+    pub(crate) fn new(service: Arc<Declaration>, order: u64, list: Arc<HookList>) -> Arc<Self> {
+        Arc::new(Self { service, order, list, started: Mutex::new(Ok(0)) })
+    }
+
+    pub(super) fn cleanup(&self) -> &'static Cleanup {
+        self.list.cleanup
     }
 
     pub(super) fn count(&self, stage: Stage) -> usize {
-        self.by_stage[stage as usize].len()
+        self.list.by_stage[stage as usize].len()
     }
 
     pub(super) fn is_async(&self, stage: Stage, position: usize) -> bool {
-        matches!(self.by_stage[stage as usize][position], Hook::Async(_))
+        matches!(self.list.by_stage[stage as usize][position], Hook::Async(_))
     }
 
     /// The first `on_start` hook that has not succeeded yet, or the error of the one that failed.
@@ -126,7 +129,7 @@ impl Hooks {
     ) -> Outcome {
         let (hook, service) = (stage.name(), self.service.implementation.name());
         let call = async {
-            match &self.by_stage[stage as usize][position] {
+            match &self.list.by_stage[stage as usize][position] {
                 Hook::Async(hook) => hook(instance).await,
                 Hook::Sync(hook) => hook(instance),
             }

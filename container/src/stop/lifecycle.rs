@@ -309,7 +309,7 @@ impl Lifecycle {
     /// For an owner that is gone: runs the sync `on_stop` hooks, and logs the ones that are lost.
     #[cold]
     pub(crate) fn abandon(&self, panics: &mut Panics) {
-        let cleanup = self.ledger().any_hooks().map(|hooks| hooks.cleanup);
+        let cleanup = self.ledger().any_hooks().map(|hooks| hooks.cleanup());
         if let Some(cleanup) = cleanup {
             (cleanup.abandon)(self, panics);
         }
@@ -343,7 +343,7 @@ impl Lifecycle {
     /// Gives up the hooks of a singleton that was built after its container was dropped.
     #[cold]
     pub(crate) fn forfeit(&self, hooks: &Hooks) {
-        (hooks.cleanup.forfeit)(self);
+        (hooks.cleanup().forfeit)(self);
     }
 
     fn warn_of_owed(&self) {
