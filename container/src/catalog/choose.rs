@@ -57,11 +57,9 @@ pub(crate) enum Refusal {
 }
 
 impl Catalog {
+    /// Answers any query but that of a `Keyed`, which takes [`choose_each_key`](Self::choose_each_key).
     #[inline(never)]
     pub(crate) fn choose(&self, query: Query<'_>) -> Result<Chosen<'_>, Refusal> {
-        if let Amount::Keys(key_type) = query.amount {
-            return self.choose_each_key(query, key_type).map(Cow::Owned);
-        }
         match self.sole(query) {
             Some(sole) => Ok(Cow::Borrowed(sole)),
             None => self.choose_among_several(query).map(Cow::Owned),
@@ -177,7 +175,11 @@ impl Catalog {
     /// What a single lookup gets under each key of the type `key_type` that the consumer sees.
     ///
     /// Where that is ambiguous it lists the rivals side by side, so that they are checked as well.
-    fn choose_each_key(&self, query: Query<'_>, key_type: Type) -> Result<Vec<Offer>, Refusal> {
+    pub(crate) fn choose_each_key(
+        &self,
+        query: Query<'_>,
+        key_type: Type,
+    ) -> Result<Vec<Offer>, Refusal> {
         let (mut chosen, mut seen) = (Vec::new(), Set::new());
         for &offer in &self.visible(query, false) {
             let Some(key) = self.key_of(offer) else { continue };
@@ -273,7 +275,7 @@ impl Catalog {
 
 /// One copy of `Vec::retain` for all its uses.
 #[inline(never)]
-pub(crate) fn retain(offers: &mut Vec<Offer>, keeps: &mut dyn FnMut(Offer) -> bool) {
+fn retain(offers: &mut Vec<Offer>, keeps: &mut dyn FnMut(Offer) -> bool) {
     offers.retain(|&offer| keeps(offer));
 }
 

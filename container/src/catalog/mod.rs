@@ -12,7 +12,7 @@ mod standing;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use choose::{Chosen, Query, Refusal, retain};
+pub(crate) use choose::{Chosen, Query, Refusal};
 pub(crate) use offers::{List, Offer, Offers};
 pub(crate) use sight::PUBLIC_SIGHT;
 

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{Origins, Start, Wiring};
+use super::{Features, Origins, Start, Wiring};
 use crate::catalog::{Catalog, Chosen, Implication, Offer, PUBLIC_SIGHT, Query, Refusal, UnitId};
 use crate::model::{
-    Amount, Declaration, DeclarationId, Edge, Need, Role, Service, ServiceId, Set, Target, Type,
-    narrow,
+    Amount, Declaration, DeclarationId, Edge, Key, Role, Service, ServiceId, Set, Target, Timing,
+    Type, narrow,
 };
 
 #[derive(Default)]
@@ -24,13 +24,14 @@ pub(super) struct Binding {
 /// A need that has no answer, as its consumer and its position there.
 pub(super) type Refused = (ServiceId, u32, Refusal);
 
-pub(super) fn bind(catalog: &Catalog, earlier: &Wiring, start: Start<'_>) -> Binding {
-    let mut binder = Binder {
-        catalog,
-        earlier,
-        is_late: !matches!(start, Start::Application),
-        result: Binding::default(),
-    };
+pub(super) fn bind(
+    catalog: &Catalog,
+    features: &Features,
+    earlier: &Wiring,
+    start: Start<'_>,
+) -> Binding {
+    let mut binder =
+        Binder { catalog, features, earlier, is_late: start.is_late(), result: Binding::default() };
     match start {
         Start::Application => {
             let count = catalog.extent().declarations;
@@ -61,8 +62,19 @@ pub(super) fn bind(catalog: &Catalog, earlier: &Wiring, start: Start<'_>) -> Bin
     binder.result
 }
 
-struct Binder<'a> {
-    catalog: &'a Catalog,
+/// One need of one added service, and the question that it puts to the catalog.
+#[derive(Clone, Copy)]
+pub(crate) struct Lookup<'a> {
+    /// The position of the service among the additions.
+    consumer: usize,
+    need: u32,
+    timing: Timing,
+    pub(super) query: Query<'a>,
+}
+
+pub(crate) struct Binder<'a> {
+    pub(super) catalog: &'a Catalog,
+    features: &'a Features,
     earlier: &'a Wiring,
     /// Whether `build()` is over.
     is_late: bool,
@@ -122,61 +134,61 @@ impl Binder<'_> {
                 }
                 None => None,
             };
-            match known.or(wraps.filter(|_| filed.declaration.wraps_through(need))) {
-                Some(target) => self.add_edge(position, number, need, target),
-                None => self.look_up(position, number, need),
+            if let Some(target) = known.or(wraps.filter(|_| filed.declaration.wraps_through(need)))
+            {
+                self.add_edge(position, number, need.timing, target);
+                continue;
+            }
+            let sight = self.catalog.sight_of_need(source, number, need);
+            let query = Query::of_need(&filed.declaration, need, filed.unit, &sight);
+            let lookup = Lookup { consumer: position, need: number, timing: need.timing, query };
+            if !self.features.iter().any(|feature| feature.bind(self, lookup)) {
+                self.look_up(lookup);
             }
         }
     }
 
-    /// Binds `need`, the one at `number` of the service at `position`, to what the catalog chooses.
-    fn look_up(&mut self, position: usize, number: u32, need: &Need) {
-        let (catalog, source) = (self.catalog, self.result.services[position].source);
-        let consumer = self.earlier.next_id() + narrow(position);
-        let sight = catalog.sight_of_need(source, number, need);
-        let mut query =
-            Query::of_need(&catalog[source].declaration, need, catalog[source].unit, &sight);
-        let chosen = catalog.choose(query).or_else(|refusal| {
-            query.sight = &PUBLIC_SIGHT;
-            last_resort(catalog, query, need.is_generic, refusal)
+    fn look_up(&mut self, mut lookup: Lookup<'_>) {
+        let catalog = self.catalog;
+        let chosen = catalog.choose(lookup.query).or_else(|refusal| {
+            lookup.query.sight = &PUBLIC_SIGHT;
+            last_resort(catalog, lookup.query, refusal)
         });
-        let offers = match chosen {
-            Ok(offers) => offers,
-            Err(refusal) => return self.result.refused.push((consumer, number, refusal)),
-        };
-        for &offer in &*offers {
-            let target = self.target(offer, need.ty, query.sight);
-            self.add_edge(position, number, need, target);
+        match chosen {
+            Ok(offers) => self.accept(lookup, &offers),
+            Err(refusal) => self.refuse(lookup, refusal),
         }
-        if matches!(need.amount, Amount::Keys(_)) {
-            if let Some(clash) = key_clash(catalog, &offers) {
-                self.result.refused.push((consumer, number, clash));
-            }
-            for key in catalog.other_keys(query) {
-                let keys = self.result.services[position].other_keys.get_or_insert_default();
-                Arc::make_mut(keys).push((number, key.clone()));
-            }
+    }
+
+    pub(super) fn accept(&mut self, lookup: Lookup<'_>, offers: &[Offer]) {
+        for &offer in offers {
+            let target = self.target(offer, lookup.query.ty, lookup.query.sight);
+            self.add_edge(lookup.consumer, lookup.need, lookup.timing, target);
         }
+    }
+
+    pub(super) fn refuse(&mut self, lookup: Lookup<'_>, why: Refusal) {
+        let consumer = self.earlier.next_id() + narrow(lookup.consumer);
+        self.result.refused.push((consumer, lookup.need, why));
+    }
+
+    /// Remembers that a `Keyed` passes over `key` for its type.
+    pub(super) fn pass_over(&mut self, lookup: Lookup<'_>, key: &Key) {
+        let keys = self.result.services[lookup.consumer].other_keys.get_or_insert_default();
+        Arc::make_mut(keys).push((lookup.need, key.clone()));
     }
 
     #[inline(never)]
-    fn add_edge(&mut self, position: usize, number: u32, need: &Need, target: Target) {
-        let edge =
-            Edge { need: number, to: target.service, view: target.view, timing: need.timing };
-        self.result.services[position].edges.push(edge);
+    fn add_edge(&mut self, consumer: usize, need: u32, timing: Timing, target: Target) {
+        let edge = Edge { need, to: target.service, view: target.view, timing };
+        self.result.services[consumer].edges.push(edge);
     }
 
     /// What a consumer gets of `offer`: its view, inside the decorators that are in `sight`.
     fn target(&mut self, offer: Offer, ty: Type, sight: &[UnitId]) -> Target {
         let mut target = Target { service: self.service(offer.declaration), view: offer.view };
-        if self.catalog.has_decorators(sight) {
-            for &decorator in &self.catalog.decorators_of(offer, ty, sight) {
-                let known = self.find(decorator, Some(target));
-                target = Target {
-                    service: known.unwrap_or_else(|| self.add_wrapper(decorator, target)),
-                    view: 0,
-                };
-            }
+        for feature in self.features.iter() {
+            feature.wrap(self, offer, ty, sight, &mut target);
         }
         target
     }
@@ -195,31 +207,19 @@ impl Binder<'_> {
         })
     }
 
-    /// Adds the decorator's instance for `inner`, which it stands in for in every respect.
-    fn add_wrapper(&mut self, decorator: DeclarationId, inner: Target) -> ServiceId {
-        let original = match inner.service.checked_sub(self.earlier.next_id()) {
-            Some(position) => &self.result.services[position as usize],
-            None => &self.earlier.services[inner.service as usize],
-        };
-        let wrapper = Declaration {
-            role: Role::Wrapper,
-            lifetime: original.declaration.lifetime,
-            per: original.declaration.per,
-            key: original.declaration.key.clone(),
-            mistakes: Vec::new(),
-            ..Declaration::clone(&self.catalog[decorator].declaration)
-        };
-        self.add(Arc::new(wrapper), decorator, Some(inner), original.is_on_demand)
+    pub(super) fn get(&self, id: ServiceId) -> &Service {
+        let added = || &self.result.services[(id - self.earlier.next_id()) as usize];
+        self.earlier.services.get(id as usize).unwrap_or_else(added)
     }
 
     #[inline(never)]
-    fn find(&self, source: DeclarationId, wraps: Option<Target>) -> Option<ServiceId> {
+    pub(super) fn find(&self, source: DeclarationId, wraps: Option<Target>) -> Option<ServiceId> {
         let origin = &(source, wraps);
         let added = || Some(self.earlier.services.len() + self.result.origins.position(origin)?);
         self.earlier.origins.position(origin).or_else(added).map(narrow)
     }
 
-    fn add(
+    pub(super) fn add(
         &mut self,
         declaration: Arc<Declaration>,
         source: DeclarationId,
@@ -233,13 +233,6 @@ impl Binder<'_> {
     }
 }
 
-/// The first key under which a `Keyed` is offered more than one service.
-fn key_clash(catalog: &Catalog, offers: &[Offer]) -> Option<Refusal> {
-    let is_clash = |pair: &&[Offer]| catalog.key_of(pair[0]) == catalog.key_of(pair[1]);
-    let rivals = offers.windows(2).find(is_clash)?;
-    Some(Refusal::Ambiguous([rivals[0], rivals[1]]))
-}
-
 /// A required dependency that finds nothing in its own sight may still get what a direct call would.
 ///
 /// This only turns a refusal into an answer. A need that names a `GenericService` impl gets no
@@ -247,12 +240,11 @@ fn key_clash(catalog: &Catalog, offers: &[Offer]) -> Option<Refusal> {
 fn last_resort<'a>(
     catalog: &'a Catalog,
     public: Query<'_>,
-    is_generic: bool,
     refusal: Refusal,
 ) -> Result<Chosen<'a>, Refusal> {
     if public.amount != Amount::One || matches!(refusal, Refusal::Ambiguous(_)) {
         return Err(refusal);
     }
     let chosen = catalog.choose(public).ok();
-    chosen.filter(|chosen| !(is_generic && chosen[0].rank.is_instantiation)).ok_or(refusal)
+    chosen.filter(|chosen| !(public.is_generic && chosen[0].rank.is_instantiation)).ok_or(refusal)
 }

@@ -3,33 +3,19 @@
 use std::fmt::Arguments;
 
 use super::bind::Refused;
-use super::hints::{self, Lookalikes};
-use super::{Additions, Consumers, Findings};
-use crate::catalog::{Catalog, Offer, Query, Refusal, UnitId, retain};
-use crate::error::phrase::{self, Wanted};
+use super::{Additions, Checking, Consumers, Findings, hints};
+use crate::catalog::{Catalog, Offer, Query, Refusal};
+use crate::error::phrase::Wanted;
 use crate::error::{Error, ErrorKind};
-use crate::model::{
-    Amount, Declaration, Lifetime, Map, Module, ModuleNumbers, Names, Precedence, Role, Rule,
-    ServiceId, Set, Type,
-};
+use crate::model::{Amount, Map, ServiceId, Set, Type};
 
 /// How many consumers a problem names, and how far it follows the first one towards a root.
 const CONSUMERS: usize = 5;
 
 /// Reports the needs that have no answer, and each cause once.
-///
-/// An ambiguity among `duplicates` has been reported at their registration.
-pub(super) fn refusals(
-    catalog: &Catalog,
-    lookalikes: &Lookalikes,
-    added: &Additions<'_>,
-    refused: &[Refused],
-    duplicates: &Set<u32>,
-    findings: &mut Findings,
-) {
-    if refused.is_empty() {
-        return;
-    }
+#[cold]
+pub(super) fn refusals(checking: &Checking<'_>, refused: &[Refused], findings: &mut Findings) {
+    let (catalog, added) = (checking.catalog, &checking.added);
     let named_levels: Set<_> =
         added.services.iter().filter_map(|service| service.declaration.per).collect();
     let mut causes: Map<_, Vec<&Refused>> = Map::new();
@@ -38,7 +24,7 @@ pub(super) fn refusals(
         let need = &added[*id].declaration.needs[*position as usize];
         let is_reported = match why {
             Refusal::Ambiguous(rivals) => {
-                rivals.iter().all(|rival| duplicates.contains(&rival.declaration.0))
+                rivals.iter().all(|rival| findings.duplicates.contains(&rival.declaration.0))
             }
             // The check of scopes reports an undeclared level, with the right fix.
             Refusal::Missing => {
@@ -58,7 +44,7 @@ pub(super) fn refusals(
         let need = &consumer.needs[position as usize];
         let sight = catalog.sight_of_need(source, position, need);
         let query = Query::of_need(consumer, need, catalog[source].unit, &sight);
-        let error = refusal(catalog, lookalikes, query, why);
+        let error = refusal(checking, query, why);
         findings.report(name_consumers(error, added, &consumers, needs));
     }
 }
@@ -92,15 +78,15 @@ fn name_consumers(
 }
 
 #[cold]
-pub(super) fn refusal(
-    catalog: &Catalog,
-    lookalikes: &Lookalikes,
-    query: Query<'_>,
-    why: &Refusal,
-) -> Error {
+pub(super) fn refusal(checking: &Checking<'_>, query: Query<'_>, why: &Refusal) -> Error {
+    let catalog = checking.catalog;
     match why {
-        Refusal::Missing => hints::missing(catalog, lookalikes, query),
-        Refusal::Forbidden => forbidden(catalog, query),
+        Refusal::Missing => hints::missing(catalog, checking.lookalikes, query),
+        Refusal::Forbidden => {
+            let error =
+                checking.features.iter().find_map(|feature| feature.forbids(catalog, query));
+            error.expect("only a restriction forbids")
+        }
         Refusal::Ambiguous([tied, _]) => {
             // For a `Keyed`, the ambiguity is under one of its keys.
             let key = catalog[tied.declaration].declaration.key();
@@ -152,100 +138,4 @@ pub(super) fn ambiguous(catalog: &Catalog, headline: Arguments<'_>, rivals: &[Of
     }
     let error = Error::new(ErrorKind::Ambiguous, headline);
     lines.entries().iter().fold(error, |error, (line, ())| error.detail(line))
-}
-
-fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
-    // The restrictions of a replacement stand in for those of what it displaces.
-    let is_replacement = |offer: &Offer| offer.rank.precedence == Precedence::Replacing;
-    let is_replaced = catalog
-        .offered(query, true)
-        .iter()
-        .any(|offer| offer.rank.is_restricted && is_replacement(offer));
-    let mut hidden = catalog.offered(query, is_replaced);
-    retain(&mut hidden, &mut |offer| {
-        offer.rank.is_restricted && is_replacement(&offer) == is_replaced
-    });
-    hidden.truncate(phrase::LIMIT + 1);
-    let hidden = hidden.iter().map(|offer| &*catalog[offer.declaration].declaration);
-
-    let rules = || hidden.clone().filter_map(|hidden| hidden.rule.as_deref());
-    let owners = || rules().filter_map(|rule| rule.private_to);
-    let own = query.consumer.map(|consumer| consumer.module);
-    let mut modules = ModuleNumbers::default();
-    owners().chain(own).for_each(|module| modules.add(module));
-    let rule = |position| rules().nth(position).map(|rule| describe_rule(rule, &modules));
-    let restrictions = phrase::list(hidden.len(), &|position| rule(position).unwrap_or_default());
-    let headline = format_args!("{} is {restrictions}", Wanted(query.ty, query.key));
-    let mut error = Error::new(ErrorKind::Forbidden, headline);
-    for hidden in hidden.clone().take(phrase::LIMIT) {
-        error = error.detail(format_args!("registered as {hidden}"));
-    }
-
-    // Naming both in one message keeps the parts of their paths that tell them apart.
-    let bare = |module: Module| module.name().map(Names::bare);
-    let has_namesake = |&own: &Module| {
-        bare(own).is_some() && owners().any(|owner| owner.id != own.id && bare(owner) == bare(own))
-    };
-    if let Some(own) = own.filter(has_namesake) {
-        let own = modules.describe(own);
-        error = error.detail(format_args!(
-            "the consumer is in {own}: each `install` is a module of its own"
-        ));
-    }
-    if owners().next().is_some() {
-        error = error.help(if query.unit == UnitId::APPLICATION {
-            "depend on it only from that module's registrations, or remove `.private()`"
-        } else {
-            "a `GenericService` registers as a module of its own: remove `.private()`, and hide the type with Rust's own visibility"
-        });
-    }
-    if rules().all(|rule| rule.only_for.is_empty()) {
-        return error;
-    }
-    let is_named = |role| !matches!(role, Role::Call | Role::Requirement { .. });
-    match query.consumer.filter(|consumer| is_named(consumer.role)) {
-        Some(consumer) => error.help(format_args!(
-            "allow this consumer with `.only_for::<{}>()`",
-            consumer.implementation
-        )),
-        None => error.help("reach it through one of those consumers, or remove `.only_for`"),
-    }
-}
-
-fn describe_rule(rule: &Rule, modules: &ModuleNumbers) -> String {
-    let consumers = phrase::types(&rule.only_for);
-    match rule.private_to.map(|module| modules.describe(module)) {
-        Some(module) if consumers.is_empty() => format!("private to {module}"),
-        Some(module) => format!("private to {module} and only for {consumers}"),
-        None => format!("only for {consumers}"),
-    }
-}
-
-/// Reports each `#[inject(owned)]` that cannot move what it is bound to.
-pub(super) fn unowned(added: &Additions<'_>, findings: &mut Findings) {
-    for (id, service) in added.iter() {
-        for &edge in service.edges.iter().filter(|&&edge| service.need(edge).is_owned) {
-            if let Some(problem) = not_owned(service.need(edge).ty, &added[edge.to].declaration) {
-                let problem = findings.along(added, &[(id, edge)], problem);
-                findings.report(problem);
-            }
-        }
-    }
-}
-
-/// Why `#[inject(owned)]` cannot move a `wanted` out of `target`, if it cannot.
-fn not_owned(wanted: Type, target: &Declaration) -> Option<Error> {
-    let why = if target.role == Role::Wrapper {
-        "is decorated"
-    } else if target.lifetime != Lifetime::Transient {
-        "is not transient"
-    } else if target.is_flattened || target.implementation != wanted {
-        "comes in an `Arc` that others may share"
-    } else {
-        return None;
-    };
-    let headline = format_args!("`#[inject(owned)]` cannot move `{wanted}`, which {why}");
-    Some(Error::new(ErrorKind::NoEffect, headline).detail(target).help(format_args!(
-        "take an `Arc<{wanted}>` or use `#[inject(clone)]`, or register it as a plain `Transient`"
-    )))
 }

@@ -8,6 +8,8 @@ pub(crate) struct Findings {
     pub problems: Vec<Error>,
     /// The needs that are part of a problem, each as its consumer and its position there.
     pub faulty: Set<(ServiceId, u32)>,
+    /// The ids of the declarations that were reported for sharing a key or a target.
+    pub(super) duplicates: Set<u32>,
 }
 
 impl Findings {

@@ -10,9 +10,9 @@ mod cycles;
 mod declarations;
 mod depth;
 mod explain;
+pub(crate) mod features;
 mod findings;
 mod hints;
-mod levels;
 mod scopes;
 mod turns;
 
@@ -21,8 +21,11 @@ pub(crate) use hints::Lookalikes;
 
 use self::additions::{Additions, Consumers, Hop};
 use self::components::Components;
-use crate::catalog::{Catalog, Query};
-use crate::model::{DeclarationId, Service, ServiceId, Set, Target, Timing, narrow, sort_by_pair};
+use self::features::Features;
+use crate::catalog::{Catalog, Query, UnitId};
+use crate::model::{
+    Declaration, DeclarationId, Service, ServiceId, Set, Target, Timing, narrow, sort_by_pair,
+};
 
 /// The services that have passed the check.
 #[derive(Default)]
@@ -43,6 +46,33 @@ pub(crate) enum Start<'a> {
     Plan(DeclarationId),
     /// What a direct call gets.
     Lookup(Query<'a>),
+}
+
+impl Start<'_> {
+    /// Whether `build()` is over.
+    fn is_late(self) -> bool {
+        !matches!(self, Self::Application)
+    }
+}
+
+/// What the passes of one check read.
+pub(crate) struct Checking<'a> {
+    catalog: &'a Catalog,
+    features: &'a Features,
+    lookalikes: &'a Lookalikes,
+    added: Additions<'a>,
+    /// The units that it has put to use.
+    units: &'a Set<UnitId>,
+    is_late: bool,
+}
+
+impl Checking<'_> {
+    /// The declarations of its units, in use or not.
+    fn declarations(&self) -> impl Iterator<Item = (DeclarationId, &Declaration)> {
+        let ids =
+            self.units.entries().iter().flat_map(|&(unit, ())| self.catalog[unit].declarations());
+        ids.map(|id| (id, &*self.catalog[id].declaration))
+    }
 }
 
 /// The result of a check, which may join the wiring if it has no problems.
@@ -77,25 +107,29 @@ impl Wiring {
 
 pub(crate) fn check(
     catalog: &Catalog,
+    features: &Features,
     wiring: &Wiring,
     lookalikes: &Lookalikes,
     start: Start<'_>,
 ) -> Checked {
-    let binding = bind::bind(catalog, wiring, start);
-    let added = &Additions::new(&wiring.services, &binding.services);
+    let binding = bind::bind(catalog, features, wiring, start);
+    let (added, units) = (Additions::new(&wiring.services, &binding.services), &binding.units);
+    let checking =
+        &Checking { catalog, features, lookalikes, added, units, is_late: start.is_late() };
     let mut findings = Findings::default();
 
-    if matches!(start, Start::Application) {
-        levels::check(&catalog.levels, &mut findings);
+    declarations::check(checking, &mut findings);
+    for feature in features.iter() {
+        feature.check(checking, &mut findings);
     }
-    let duplicates = declarations::check(catalog, &binding, start, &mut findings);
     if let (Start::Lookup(query), Some(why)) = (start, &binding.refused_lookup) {
-        findings.report(explain::refusal(catalog, lookalikes, query, why));
+        findings.report(explain::refusal(checking, query, why));
     }
-    explain::refusals(catalog, lookalikes, added, &binding.refused, &duplicates, &mut findings);
-    explain::unowned(added, &mut findings);
-    scopes::check(added, &catalog.levels, &mut findings);
-    let order = check_paths(added, &mut findings);
+    if !binding.refused.is_empty() {
+        explain::refusals(checking, &binding.refused, &mut findings);
+    }
+    scopes::check(&added, &catalog.levels, &mut findings);
+    let order = check_paths(&added, &mut findings);
 
     let bind::Binding { services, origins, found, .. } = binding;
     Checked { services, order, found, findings, origins }

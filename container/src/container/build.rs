@@ -38,7 +38,7 @@ impl Registry {
         let mut checked = table.check(Start::Application);
         if !checked.findings.problems.is_empty() {
             drop(table);
-            return Err(BuildError::new(shared, checked));
+            return Err(BuildError::new(shared, std::mem::take(&mut checked.findings.problems)));
         }
         drop(table.expansion.discard_left_out(None));
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use once_cell::sync::OnceCell;
 
 use super::Table;
-use crate::check::Checked;
+use crate::check::Start;
 use crate::error::{Error, numbered};
 use crate::graph::Graph;
 use crate::model::Names;
@@ -32,21 +32,14 @@ pub struct BuildError(Arc<Rejected>);
 struct Rejected {
     problems: Vec<Error>,
     table: Arc<Mutex<Table>>,
-    checked: Mutex<Checked>,
     /// Made on first use, so that a program which never asks has none of the code.
     graph: OnceCell<Graph>,
 }
 
 impl BuildError {
     #[cold]
-    pub(super) fn new(table: Arc<Mutex<Table>>, mut checked: Checked) -> Self {
-        let problems = std::mem::take(&mut checked.findings.problems);
-        Self(Arc::new(Rejected {
-            problems,
-            table,
-            checked: Mutex::new(checked),
-            graph: OnceCell::new(),
-        }))
+    pub(super) fn new(table: Arc<Mutex<Table>>, problems: Vec<Error>) -> Self {
+        Self(Arc::new(Rejected { problems, table, graph: OnceCell::new() }))
     }
 
     /// The problems: at least one, and one for each cause.
@@ -59,7 +52,9 @@ impl BuildError {
     #[must_use]
     pub fn graph(&self) -> &Graph {
         self.0.graph.get_or_init(|| {
-            let (table, checked) = (lock(&self.0.table), lock(&self.0.checked));
+            let table = lock(&self.0.table);
+            // The check changes nothing, so it finds the same again.
+            let checked = table.check(Start::Application);
             Graph::new(&table.expansion.catalog, &checked.services, &checked.findings.faulty)
         })
     }

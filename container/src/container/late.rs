@@ -88,7 +88,7 @@ impl Core {
     pub(super) fn grow(&self, start: Start<'_>, wanted: Type) -> Result<Vec<Entry>> {
         let mut table = lock(&self.table);
         let mut checked = table.check(start);
-        Error::gather(std::mem::take(&mut checked.findings.problems))?;
+        Error::gather(&checked.findings.problems)?;
         // `shutdown` takes this lock after it has closed. So it sees every hook that linking owes.
         if !checked.order.is_empty() && self.root.is_closed() {
             return Err(closed::container(wanted));

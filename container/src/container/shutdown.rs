@@ -154,6 +154,7 @@ impl Scope {
     pub async fn complete(&self) -> Result<()> {
         let committed = self.state.succeed().await;
         let closed = self.close().await;
-        Error::gather([committed, closed].into_iter().filter_map(Result::err).collect())
+        let errors: Vec<_> = [committed, closed].into_iter().filter_map(Result::err).collect();
+        Error::gather(&errors)
     }
 }

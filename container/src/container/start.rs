@@ -90,7 +90,7 @@ impl Container {
         } else {
             errors.extend(self.shutdown().await.err());
         }
-        Error::gather(errors)
+        Error::gather(&errors)
     }
 }
 

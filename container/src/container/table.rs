@@ -22,13 +22,13 @@ impl Table {
         loop {
             let Some(mut next) = lock(table).expansion.next_impl() else { return };
             next.run();
-            let repeated = lock(table).expansion.file_impl(*next);
-            drop(repeated);
+            next.file(&mut lock(table).expansion);
         }
     }
 
     pub(super) fn check(&self, start: Start<'_>) -> Checked {
-        check::check(&self.expansion.catalog, &self.wiring, &self.lookalikes, start)
+        let Expansion { catalog, features, .. } = &self.expansion;
+        check::check(catalog, features, &self.wiring, &self.lookalikes, start)
     }
 
     /// Adds the services of a check that has found no problem.

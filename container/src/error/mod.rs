@@ -157,10 +157,10 @@ impl Error {
     }
 
     /// `Ok` for no errors, and otherwise one error that holds them all.
-    pub(crate) fn gather(errors: Vec<Self>) -> Result<()> {
+    pub(crate) fn gather(errors: &[Self]) -> Result<()> {
         let mut problems = Vec::new();
-        for error in &errors {
-            problems.extend_from_slice(error.problems());
+        for error in errors {
+            error.problems().iter().for_each(|problem| problems.push(problem.clone()));
         }
         if problems.len() < 2 {
             return problems.pop().map_or(Ok(()), Err);

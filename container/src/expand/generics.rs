@@ -10,35 +10,43 @@ use crate::register::{Draft, Drafted, Modules, Registry, Template};
 /// The code for generic services. Only a [`Template`] names it, so a program with no
 /// `GenericService` has none of it.
 pub(crate) struct Expander {
-    pub(super) imply:
-        fn(&mut Expansion, Pending, Template) -> Result<Option<Implication>, Box<Impl>>,
-    pub(super) file: fn(&mut Expansion, Impl) -> Option<Draft>,
+    pub(super) imply: fn(&mut Expansion, Pending, Template) -> Implying,
     pub(super) publish: fn(&mut Catalog),
 }
 
 pub(crate) const EXPANDER: &Expander =
-    &Expander { imply: Expansion::imply, file: Expansion::file_units, publish: publish::publish };
+    &Expander { imply: Expansion::imply, publish: publish::publish };
+
+/// What a need brings along, or else the impl that has to run first.
+type Implying = Result<Option<Implication>, Box<dyn Impl>>;
 
 /// A `GenericService` impl that has to run before the expansion can go on.
-pub(crate) struct Impl {
+pub(crate) trait Impl {
+    fn run(&mut self);
+
+    /// Files what it has registered. What is not needed of that is dropped along with it.
+    fn file(&mut self, expansion: &mut Expansion);
+}
+
+struct Run {
     instantiation: Instantiation,
-    pub(super) template: Template,
+    register: fn(&mut Registry),
     registry: Registry,
 }
 
-impl Impl {
-    pub(crate) fn run(&mut self) {
-        self.registry.within_module(None, self.template.register());
+impl Impl for Run {
+    fn run(&mut self) {
+        self.registry.within_module(None, self.register);
+    }
+
+    fn file(&mut self, expansion: &mut Expansion) {
+        let repeated = expansion.file_impl(self.instantiation, std::mem::take(&mut self.registry));
+        self.registry.draft = repeated.unwrap_or_default();
     }
 }
 
 impl Expansion {
-    /// What a need that names `template` brings along, or else the impl that has to run first.
-    fn imply(
-        &mut self,
-        need: Pending,
-        template: Template,
-    ) -> Result<Option<Implication>, Box<Impl>> {
+    fn imply(&mut self, need: Pending, template: Template) -> Implying {
         let Some(instantiation) = self.wanted(need.consumer, need.need, template) else {
             return Ok(None);
         };
@@ -48,8 +56,9 @@ impl Expansion {
         }
     }
 
-    fn file_units(&mut self, finished: Impl) -> Option<Draft> {
-        let Impl { instantiation, registry: Registry { draft, modules }, .. } = finished;
+    /// Returns the impl's draft, if that only repeats an earlier one.
+    fn file_impl(&mut self, instantiation: Instantiation, registry: Registry) -> Option<Draft> {
+        let Registry { draft, modules } = registry;
         let Modules { last_id, installed_before, shared, .. } = modules;
         drop(installed_before);
         self.last_module = last_id;
@@ -117,7 +126,7 @@ impl Expansion {
         Implication::Unit(unit)
     }
 
-    fn prepare(&self, instantiation: Instantiation, template: Template) -> Impl {
+    fn prepare(&self, instantiation: Instantiation, template: Template) -> Run {
         let modules = Modules {
             current: Module::OUTSIDE,
             last_id: self.last_module,
@@ -125,7 +134,7 @@ impl Expansion {
             ..Modules::default()
         };
         let registry = Registry { draft: Draft::default(), modules };
-        Impl { instantiation, template, registry }
+        Run { instantiation, register: template.register(), registry }
     }
 
     pub(super) fn unit(&self, identity: &Identity) -> Option<UnitId> {

@@ -16,14 +16,17 @@ pub(crate) use generics::{EXPANDER, Expander, Impl};
 
 use self::sharing::Fallback;
 use crate::catalog::{Catalog, Extent, Implication, Instantiation, UnitId};
+use crate::check::features::Features;
 use crate::link::Recipe;
 use crate::model::{DeclarationId, Map, Role, Set, Type, narrow};
-use crate::register::{Draft, Drafted, Implied, Registry, Unregistered};
+use crate::register::{Drafted, Implied, Registry, Unregistered};
 
 /// The catalog, the recipes that go with it, and what it takes to add to both.
 #[derive(Default)]
 pub(crate) struct Expansion {
     pub catalog: Catalog,
+    /// Those that any declaration has used.
+    pub features: Features,
     /// By declaration. The link stage takes each one that it uses.
     pub recipes: Vec<Option<Recipe>>,
     /// The needs that bring something along. The first `implied` of them have done so.
@@ -86,14 +89,14 @@ impl Expansion {
     }
 
     /// Files implications until one needs an impl to run, or none is left.
-    pub(crate) fn next_impl(&mut self) -> Option<Box<Impl>> {
+    pub(crate) fn next_impl(&mut self) -> Option<Box<dyn Impl>> {
         while let Some(&pending @ Pending { consumer, need, implied }) =
             self.pending.get(self.implied)
         {
             let implication = match implied {
                 _ if self.catalog.is_left_out(consumer) => None,
                 Implied::Given(id) => Some(Implication::Declaration(DeclarationId(id))),
-                Implied::Blueprint(blueprint) => Some(self.blueprint(consumer, blueprint)),
+                Implied::Blueprint(blueprint, file) => Some(file(self, consumer, blueprint)),
                 Implied::Generic(template) => {
                     match (self.expander.insert(template.expander()).imply)(self, pending, template)
                     {
@@ -109,11 +112,6 @@ impl Expansion {
         }
         (self.pending, self.implied) = (Vec::new(), 0);
         None
-    }
-
-    /// Files what an impl has registered. Returns whatever of that is not needed.
-    pub(crate) fn file_impl(&mut self, finished: Impl) -> Option<Draft> {
-        (finished.template.expander().file)(self, finished)
     }
 
     /// Lets plain dependencies and direct calls find the instantiations that the application names.
@@ -193,6 +191,7 @@ impl Expansion {
         first: DeclarationId,
     ) -> DeclarationId {
         let consumer = self.catalog.add(unit, service.declaration, repeats);
+        service.features.iter().for_each(|feature| self.features.add(feature));
         self.recipes.push(Some(service.recipe));
         for (need, mut implied) in service.implied {
             if let Implied::Given(position) = &mut implied {
@@ -203,7 +202,11 @@ impl Expansion {
         consumer
     }
 
-    fn blueprint(&mut self, consumer: DeclarationId, blueprint: Unregistered) -> Implication {
+    pub(crate) fn file_blueprint(
+        &mut self,
+        consumer: DeclarationId,
+        blueprint: Unregistered,
+    ) -> Implication {
         let (unit, module) =
             (self.catalog[consumer].unit, self.catalog[consumer].declaration.module);
         let identity = Identity::Blueprint { ty: blueprint.ty, module: module.id };

@@ -40,5 +40,10 @@ pub struct Seal;
 /// A count or a position, in the width in which the tables store it.
 #[inline]
 pub(crate) fn narrow(count: usize) -> u32 {
-    u32::try_from(count).expect("memory runs out long before there are 2^32 services")
+    #[cold]
+    #[inline(never)]
+    fn too_many() -> ! {
+        unreachable!("memory runs out long before there are 2^32 services")
+    }
+    u32::try_from(count).unwrap_or_else(|_| too_many())
 }

@@ -5,6 +5,7 @@ use super::{
     Constructor, Drafted, Injectable, Needs, NoArgs, Origin, Parameters, Registry, factories,
     injectable,
 };
+use crate::check::features::Decorators;
 use crate::link::Recipe;
 use crate::model::{Interface, Lifetime, Role, Seal, Type};
 use crate::resolve::{Source, View};
@@ -85,6 +86,8 @@ impl Registry {
     ) -> &mut Drafted {
         let (role, module, site) = (Role::Decorator, self.modules.current, Location::caller());
         let origin = Origin { ty: decorator, role, lifetime: Lifetime::Transient, module, site };
-        self.draft.add(origin, declare, Recipe::exposed(source, view))
+        let decorator = self.draft.add(origin, declare, Recipe::exposed(source, view));
+        decorator.features.add(&Decorators);
+        decorator
     }
 }

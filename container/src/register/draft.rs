@@ -6,10 +6,11 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{Implied, Needs};
+use crate::check::features::{self, Features};
 use crate::link::Recipe;
 use crate::model::{
-    Declaration, Key, LevelDeclaration, Lifetime, Module, Need, Precedence, Role, Site, Stage,
-    Type, narrow,
+    Declaration, Key, LevelDeclaration, Lifetime, Module, Need, Precedence, Role, Rule, Site,
+    Stage, Type, narrow,
 };
 use crate::resolve::{Instance, Source, View};
 use crate::stop::{Hook, HookList};
@@ -40,6 +41,7 @@ pub(crate) struct Drafted {
     pub recipe: Recipe,
     /// What its needs bring along, by their positions.
     pub implied: Vec<(u32, Implied)>,
+    pub features: Features,
 }
 
 impl Drafted {
@@ -50,8 +52,8 @@ impl Drafted {
         declare: fn(&mut Needs),
         recipe: Recipe,
     ) -> Self {
-        let implied = Needs::collect(&mut declaration, declare);
-        Self { declaration: Arc::new(declaration), recipe, implied }
+        let (implied, features) = Needs::collect(&mut declaration, declare);
+        Self { declaration: Arc::new(declaration), recipe, implied, features }
     }
 
     #[inline(never)]
@@ -73,10 +75,12 @@ impl Drafted {
 
     pub(super) fn add_hook(&mut self, stage: Stage, hook: Hook) {
         self.edit().has_hook[stage as usize] = true;
+        self.features.add(&features::Hooks);
         HookList::add(self.recipe.hooks.get_or_insert_default(), stage, hook);
     }
 
     pub(super) fn set_key(&mut self, key: Key) {
+        self.features.add(&features::Uniqueness);
         if *self.edit().key.get_or_insert_with(|| key.clone()) != key {
             let what = format!("`.keyed({key:?})` has no effect: a registration has one key");
             self.reject(what, "register it once for each key");
@@ -108,6 +112,11 @@ impl Drafted {
             let what = "`.fallback()` and `.replacing()` contradict each other";
             self.reject(what.to_owned(), "keep one of them");
         }
+    }
+
+    pub(super) fn restrict(&mut self) -> &mut Rule {
+        self.features.add(&features::Restrictions);
+        self.edit().rule.get_or_insert_default()
     }
 
     pub(super) fn key_dependency(&mut self, ty: Type, key: &Key) {

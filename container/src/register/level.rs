@@ -8,6 +8,7 @@ use std::fmt;
 use std::panic::Location;
 
 use super::{Draft, Origin, Registry};
+use crate::check::features::Levels;
 use crate::link::Recipe;
 use crate::model::{LevelDeclaration, Lifetime, Role, Site, Type};
 use crate::resolve::{Source, View};
@@ -48,7 +49,9 @@ impl Registry {
         let position = known.unwrap_or_else(|| {
             let module = self.modules.current;
             let origin = Origin { ty, role: Role::Level, lifetime: Lifetime::Scoped, module, site };
-            draft.add(origin, |_| {}, Recipe::exposed(Source::Inserted, view)).set_level(ty);
+            let value = draft.add(origin, |_| {}, Recipe::exposed(Source::Inserted, view));
+            value.set_level(ty);
+            value.features.add(&Levels);
             draft.levels.push(LevelDeclaration { ty, site, inside: None, at_most: None });
             draft.levels.len() - 1
         });

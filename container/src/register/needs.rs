@@ -1,7 +1,11 @@
 use super::{Dependency, Drafted, Injectable, Template};
+use crate::catalog::Implication;
+use crate::check::features::{Features, KeyedNeeds, OwnedNeeds};
+use crate::expand::Expansion;
 use crate::link::Recipe;
 use crate::model::{
-    Amount, Declaration, Key, Label, Lifetime, Mistake, Module, Need, Role, Timing, Type, narrow,
+    Amount, Declaration, DeclarationId, Key, Label, Lifetime, Mistake, Module, Need, Role, Timing,
+    Type, narrow,
 };
 use crate::resolve::{LinkFn, Linked, Linker, PlanLink, Source};
 
@@ -11,6 +15,7 @@ use crate::resolve::{LinkFn, Linked, Linker, PlanLink, Source};
 pub struct Needs {
     list: Vec<Need>,
     implied: Vec<(u32, Implied)>,
+    features: Features,
     mistakes: Vec<Mistake>,
     is_async: bool,
     holds_scopes: bool,
@@ -25,8 +30,8 @@ pub struct Needs {
 pub(crate) enum Implied {
     /// The impl to run, unless something else provides the service.
     Generic(Template),
-    /// The type that a `Factory` builds.
-    Blueprint(Unregistered),
+    /// The type that a `Factory` builds, and the code that files it, which nothing else names.
+    Blueprint(Unregistered, fn(&mut Expansion, DeclarationId, Unregistered) -> Implication),
     /// The value of a `with`, by its position in the same draft.
     Given(u32),
 }
@@ -63,16 +68,17 @@ fn link_plan<S: Dependency>(linker: &mut Linker<'_>) -> Linked {
 }
 
 impl Needs {
-    /// Adds to `declaration` what `declare` says. Returns what those needs bring along.
+    /// Adds to `declaration` what `declare` says. Returns what those needs bring along and use.
     #[inline]
     pub(super) fn collect(
         declaration: &mut Declaration,
         declare: fn(&mut Self),
-    ) -> Vec<(u32, Implied)> {
+    ) -> (Vec<(u32, Implied)>, Features) {
         let is_shape = matches!(declaration.role, Role::Requirement { .. });
         let mut needs = Self {
             list: Vec::new(),
             implied: Vec::new(),
+            features: Features::default(),
             mistakes: Vec::new(),
             is_async: false,
             holds_scopes: false,
@@ -86,7 +92,7 @@ impl Needs {
         declaration.is_async = needs.is_async;
         declaration.holds_scopes = needs.holds_scopes;
         declaration.holds_current_scope = needs.holds_current_scope;
-        needs.implied
+        (needs.implied, needs.features)
     }
 
     pub(crate) fn push(&mut self, ty: Type, amount: Amount, timing: Timing) {
@@ -100,6 +106,18 @@ impl Needs {
             is_given: false,
             is_owned: false,
         });
+    }
+
+    /// Declares a need for one `ty` under each key of the type `key_type`.
+    pub(crate) fn push_keyed(&mut self, ty: Type, key_type: Type) {
+        self.push(ty, Amount::Keys(key_type), Timing::OnDemand);
+        self.features.add(&KeyedNeeds);
+    }
+
+    /// Declares a need that builds the unregistered type of `blueprint`.
+    pub(crate) fn push_blueprint(&mut self, blueprint: Unregistered) {
+        self.push(blueprint.ty, Amount::Blueprint, Timing::OnDemand);
+        self.imply(Implied::Blueprint(blueprint, Expansion::file_blueprint));
     }
 
     /// Makes room for that many more needs.
@@ -121,10 +139,11 @@ impl Needs {
     /// Says that the consumer moves what the latest need gets out of its `Arc`.
     pub(crate) fn own(&mut self) {
         self.latest().is_owned = true;
+        self.features.add(&OwnedNeeds);
     }
 
     /// Attaches `implied` to the latest need, unless that has something attached.
-    pub(crate) fn imply(&mut self, implied: Implied) {
+    fn imply(&mut self, implied: Implied) {
         let position = narrow(self.list.len() - 1);
         if self.implied.last().is_none_or(|&(known, _)| known != position) {
             self.implied.push((position, implied));

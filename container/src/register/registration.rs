@@ -11,6 +11,7 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::{Draft, Drafted};
+use crate::check::features::Uniqueness;
 use crate::model::{Interface, Key, Precedence, Shareable, Type};
 use crate::resolve::{View, Yields};
 
@@ -196,6 +197,7 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     /// With nothing to displace, it is an error in `build()`.
     pub fn replacing(mut self) -> Self {
         self.service().set_precedence(Precedence::Replacing);
+        self.service().features.add(&Uniqueness);
         self
     }
 
@@ -244,7 +246,7 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     ///
     /// Repeat it for more consumers. `C` is a consumer's concrete type, or a trait it provides.
     pub fn only_for<C: ?Sized + 'static>(mut self) -> Self {
-        self.service().edit().rule.get_or_insert_default().only_for.push(Type::of::<C>());
+        self.service().restrict().only_for.push(Type::of::<C>());
         self
     }
 
@@ -253,8 +255,8 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     ///
     /// Inside its module it wins a single lookup over a public registration that is not `primary`.
     pub fn private(mut self) -> Self {
-        let declaration = self.service().edit();
-        declaration.rule.get_or_insert_default().private_to = Some(declaration.module);
+        let service = self.service();
+        service.restrict().private_to = Some(service.declaration.module);
         self
     }
 

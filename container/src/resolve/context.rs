@@ -1,10 +1,11 @@
 use std::cell::RefCell;
+use std::collections::VecDeque;
 
 use super::{InScope, Instance};
 use crate::model::ServiceId;
 
 /// Async transients that were awaited ahead of the sync code that takes them, in the same order.
-pub(crate) type Prepared = Vec<(ServiceId, Instance)>;
+pub(crate) type Prepared = VecDeque<(ServiceId, Instance)>;
 
 /// All that a dependency needs in order to be fetched.
 #[derive(Clone, Copy)]
@@ -31,6 +32,6 @@ impl<'a> Context<'a> {
     pub(super) fn take_prepared(self, service: ServiceId) -> Option<Instance> {
         let mut prepared = self.prepared?.borrow_mut();
         let position = prepared.iter().position(|(id, _)| *id == service)?;
-        Some(prepared.remove(position).1)
+        Some(prepared.remove(position)?.1)
     }
 }

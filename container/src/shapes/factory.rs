@@ -4,8 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::model::{Amount, Timing, Type};
-use crate::register::{self, Dependency, Implied, Injectable, Needs, Unregistered};
+use crate::register::{self, Dependency, Injectable, Needs, Unregistered};
 use crate::resolve::{Context, Deferred, Handle, Linker, downcast};
 
 /// Builds values of an unregistered `T`, from its dependencies and runtime arguments.
@@ -93,8 +92,7 @@ impl<T: Injectable> Dependency for Factory<T> {
     type Link = Handle;
 
     fn declare(needs: &mut Needs) {
-        needs.push(Type::of::<T>(), Amount::Blueprint, Timing::OnDemand);
-        needs.imply(Implied::Blueprint(Unregistered::blueprint::<T>()));
+        needs.push_blueprint(Unregistered::blueprint::<T>());
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result, phrase};
-use crate::model::{Amount, Key, Timing, Type};
+use crate::model::{Key, Type};
 use crate::register::{Dependency, Needs};
 use crate::resolve::{Context, Handle, Linker, ScopeRef};
 
@@ -131,7 +131,7 @@ where
     type Link = Arc<Choices<K, T>>;
 
     fn declare(needs: &mut Needs) {
-        needs.push(Type::of::<T>(), Amount::Keys(Type::of::<K>()), Timing::OnDemand);
+        needs.push_keyed(Type::of::<T>(), Type::of::<K>());
         if Type::of::<K>() == Type::of::<&str>() {
             needs.reject(
                 "is a `Keyed<&str, _>`, which would always be empty",

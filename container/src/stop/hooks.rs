@@ -6,7 +6,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use tracing::Instrument;
 
-use super::lifecycle::{CLEANUP, Cleanup};
+use super::lifecycle::{BOOKKEEPING, Bookkeeping};
 use super::panics::{self, Panic};
 use crate::error::{BoxError, Error, ErrorKind, Result};
 use crate::model::{Declaration, Seal, Stage};
@@ -49,12 +49,12 @@ impl<E: Into<BoxError>> HookOutput for Result<(), E> {
 /// The hooks that a registration was given.
 pub(crate) struct HookList {
     by_stage: [Vec<Hook>; Stage::ALL.len()],
-    cleanup: &'static Cleanup,
+    bookkeeping: &'static Bookkeeping,
 }
 
 impl Default for HookList {
     fn default() -> Self {
-        Self { by_stage: Default::default(), cleanup: CLEANUP }
+        Self { by_stage: Default::default(), bookkeeping: BOOKKEEPING }
     }
 }
 
@@ -87,8 +87,8 @@ impl Hooks {
         Arc::new(Self { service, order, list, started: Mutex::new(Ok(0)) })
     }
 
-    pub(super) fn cleanup(&self) -> &'static Cleanup {
-        self.list.cleanup
+    pub(super) fn bookkeeping(&self) -> &'static Bookkeeping {
+        self.list.bookkeeping
     }
 
     pub(super) fn count(&self, stage: Stage) -> usize {

@@ -81,13 +81,13 @@ impl Failures {
     /// Passes on the first panic, and otherwise returns all errors as one.
     pub(crate) fn into_result(self) -> Result<()> {
         self.panics.resume();
-        Error::gather(self.errors)
+        Error::gather(&self.errors)
     }
 
     /// All errors as one, for a caller that must not panic. A hook's panic has an error too.
     #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
     pub(crate) fn into_error(self) -> Result<()> {
-        Error::gather(self.errors)
+        Error::gather(&self.errors)
     }
 }
 

@@ -46,15 +46,19 @@ impl Pace {
 /// A construction under way whose result will have hooks, and what it builds.
 pub(crate) type Building<'a> = (&'a Cell<Instance>, &'static Subject);
 
-/// The code that deals with hooks when their owner is dropped. Only the hooks themselves name it, so
-/// a program with no hooks has none of it.
-pub(super) struct Cleanup {
+/// The code for hooks that constructing and dropping call. Only the hooks themselves name it, so a
+/// program with no hooks has none of it.
+pub(super) struct Bookkeeping {
+    owe: fn(&Lifecycle, &Arc<Hooks>, &Instance),
     abandon: fn(&Lifecycle, &mut Panics),
     forfeit: fn(&Lifecycle),
 }
 
-pub(super) const CLEANUP: &Cleanup =
-    &Cleanup { abandon: Lifecycle::run_sync_stops, forfeit: Lifecycle::warn_of_owed };
+pub(super) const BOOKKEEPING: &Bookkeeping = &Bookkeeping {
+    owe: |owner, hooks, instance| owner.ledger().owe(hooks, instance),
+    abandon: Lifecycle::run_sync_stops,
+    forfeit: Lifecycle::warn_of_owed,
+};
 
 /// Cancels a tied hook when the call that drives it is dropped.
 struct Driver<'a>(&'a Lifecycle);
@@ -87,7 +91,7 @@ impl Lifecycle {
 
     /// Records that `instance` was built, and so must be stopped.
     pub(crate) fn owe(&self, hooks: &Arc<Hooks>, instance: &Instance) {
-        self.ledger().owe(hooks, instance);
+        (hooks.bookkeeping().owe)(self, hooks, instance);
     }
 
     /// Runs the `on_start` hooks of `instance`, unless they have run or a shutdown has begun.
@@ -309,9 +313,9 @@ impl Lifecycle {
     /// For an owner that is gone: runs the sync `on_stop` hooks, and logs the ones that are lost.
     #[cold]
     pub(crate) fn abandon(&self, panics: &mut Panics) {
-        let cleanup = self.ledger().any_hooks().map(|hooks| hooks.cleanup());
-        if let Some(cleanup) = cleanup {
-            (cleanup.abandon)(self, panics);
+        let bookkeeping = self.ledger().any_hooks().map(|hooks| hooks.bookkeeping());
+        if let Some(bookkeeping) = bookkeeping {
+            (bookkeeping.abandon)(self, panics);
         }
         self.ledger().finish();
     }
@@ -343,7 +347,7 @@ impl Lifecycle {
     /// Gives up the hooks of a singleton that was built after its container was dropped.
     #[cold]
     pub(crate) fn forfeit(&self, hooks: &Hooks) {
-        (hooks.cleanup().forfeit)(self);
+        (hooks.bookkeeping().forfeit)(self);
     }
 
     fn warn_of_owed(&self) {

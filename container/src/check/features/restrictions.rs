@@ -1,0 +1,80 @@
+//! Says how `private` and `only_for` keep a service from its consumer.
+
+use super::Feature;
+use crate::catalog::{Catalog, Offer, Query, UnitId};
+use crate::error::phrase::{self, Wanted};
+use crate::error::{Error, ErrorKind};
+use crate::model::{Module, ModuleNumbers, Names, Precedence, Role, Rule};
+
+pub(crate) struct Restrictions;
+
+impl Feature for Restrictions {
+    fn forbids(&self, catalog: &Catalog, query: Query<'_>) -> Option<Error> {
+        Some(forbidden(catalog, query))
+    }
+}
+
+fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
+    // The restrictions of a replacement stand in for those of what it displaces.
+    let is_replacement = |offer: &Offer| offer.rank.precedence == Precedence::Replacing;
+    let is_replaced = catalog
+        .offered(query, true)
+        .iter()
+        .any(|offer| offer.rank.is_restricted && is_replacement(offer));
+    let mut hidden = catalog.offered(query, is_replaced);
+    hidden.retain(|offer| offer.rank.is_restricted && is_replacement(offer) == is_replaced);
+    hidden.truncate(phrase::LIMIT + 1);
+    let hidden = hidden.iter().map(|offer| &*catalog[offer.declaration].declaration);
+
+    let rules = || hidden.clone().filter_map(|hidden| hidden.rule.as_deref());
+    let owners = || rules().filter_map(|rule| rule.private_to);
+    let own = query.consumer.map(|consumer| consumer.module);
+    let mut modules = ModuleNumbers::default();
+    owners().chain(own).for_each(|module| modules.add(module));
+    let rule = |position| rules().nth(position).map(|rule| describe_rule(rule, &modules));
+    let restrictions = phrase::list(hidden.len(), &|position| rule(position).unwrap_or_default());
+    let headline = format_args!("{} is {restrictions}", Wanted(query.ty, query.key));
+    let mut error = Error::new(ErrorKind::Forbidden, headline);
+    for hidden in hidden.clone().take(phrase::LIMIT) {
+        error = error.detail(format_args!("registered as {hidden}"));
+    }
+
+    // Naming both in one message keeps the parts of their paths that tell them apart.
+    let bare = |module: Module| module.name().map(Names::bare);
+    let has_namesake = |&own: &Module| {
+        bare(own).is_some() && owners().any(|owner| owner.id != own.id && bare(owner) == bare(own))
+    };
+    if let Some(own) = own.filter(has_namesake) {
+        let own = modules.describe(own);
+        error = error.detail(format_args!(
+            "the consumer is in {own}: each `install` is a module of its own"
+        ));
+    }
+    if owners().next().is_some() {
+        error = error.help(if query.unit == UnitId::APPLICATION {
+            "depend on it only from that module's registrations, or remove `.private()`"
+        } else {
+            "a `GenericService` registers as a module of its own: remove `.private()`, and hide the type with Rust's own visibility"
+        });
+    }
+    if rules().all(|rule| rule.only_for.is_empty()) {
+        return error;
+    }
+    let is_named = |role| !matches!(role, Role::Call | Role::Requirement { .. });
+    match query.consumer.filter(|consumer| is_named(consumer.role)) {
+        Some(consumer) => error.help(format_args!(
+            "allow this consumer with `.only_for::<{}>()`",
+            consumer.implementation
+        )),
+        None => error.help("reach it through one of those consumers, or remove `.only_for`"),
+    }
+}
+
+fn describe_rule(rule: &Rule, modules: &ModuleNumbers) -> String {
+    let consumers = phrase::types(&rule.only_for);
+    match rule.private_to.map(|module| modules.describe(module)) {
+        Some(module) if consumers.is_empty() => format!("private to {module}"),
+        Some(module) => format!("private to {module} and only for {consumers}"),
+        None => format!("only for {consumers}"),
+    }
+}
