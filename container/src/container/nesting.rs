@@ -10,7 +10,7 @@ use super::{Container, Scope};
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::Type;
 use crate::resolve::downcast;
-use crate::scope::{Entering, LevelValue, ScopeState};
+use crate::scope::{Entering, ScopeState};
 
 /// The container, or one of its scopes, as the parent of a new scope.
 #[derive(Clone, Copy)]
@@ -19,7 +19,7 @@ struct Parent<'a> {
     state: &'a Arc<ScopeState>,
 }
 
-impl Parent<'_> {
+impl<'a> Parent<'a> {
     fn scope(self) -> Result<Scope> {
         self.container.check_open(Type::of::<Scope>())?;
         Ok(self.container.wrap(self.state.open_plain()?))
@@ -30,10 +30,9 @@ impl Parent<'_> {
         Ok(self.container.wrap(self.state.enter(entering, Arc::new(value))?))
     }
 
-    fn enter_shared<L: Eq + Hash + Send + Sync + 'static>(self, value: L) -> Result<Scope> {
+    fn enter_shared<L: Eq + Hash + Clone + Send + Sync + 'static>(self, value: L) -> Result<Scope> {
         let entering = self.entering(Type::of::<L>())?;
-        let value = LevelValue::new(value, &self.container.core.values().hasher);
-        Ok(self.container.wrap(self.state.enter_shared(entering, &value)?))
+        Ok(self.container.wrap(self.state.enter_shared(entering, value)?))
     }
 
     fn shared<L: Send + Sync + 'static>(self) -> Vec<(Arc<L>, Scope)> {
@@ -42,10 +41,10 @@ impl Parent<'_> {
     }
 
     /// The level `ty`, if a scope of it may open here.
-    fn entering(self, ty: Type) -> Result<Entering> {
+    fn entering(self, ty: Type) -> Result<&'a Entering> {
         self.container.check_open(ty)?;
         let entering = self.container.core.values().level(ty);
-        let entering = *entering.ok_or_else(|| phrase::unknown_level(ty))?;
+        let entering = entering.ok_or_else(|| phrase::unknown_level(ty))?;
         match entering.level.inside {
             Some(outer) if self.state.enclosing(outer).is_none() => {
                 let headline = format_args!(

@@ -1,7 +1,7 @@
 //! The values that scopes are handed: by `insert`, and by entering a level.
 
 use std::fmt::Debug;
-use std::hash::{Hash, RandomState};
+use std::hash::Hash;
 use std::sync::Arc;
 
 use super::{Core, Scope, Table};
@@ -16,8 +16,6 @@ pub(super) struct ScopeValues {
     /// By the type that is inserted.
     declared: Map<Type, Declared>,
     levels: Vec<Entering>,
-    /// Hashes the values of shared scopes.
-    pub hasher: RandomState,
 }
 
 #[derive(Default)]
@@ -44,9 +42,13 @@ impl ScopeValues {
     /// `built` is how many of the services in `table` were checked by `build()`.
     fn new(table: &Table, built: usize) -> Self {
         let catalog = &table.expansion.catalog;
-        let levels = catalog.levels.0.iter().map(|&level| Entering { level, slot: None });
-        let mut values =
-            Self { declared: Map::new(), levels: levels.collect(), hasher: RandomState::new() };
+        let count = catalog.levels.0.len();
+        let levels = (0..).zip(&catalog.levels.0).map(|(position, &level)| Entering {
+            level,
+            position: (position, count),
+            slot: None,
+        });
+        let mut values = Self { declared: Map::new(), levels: levels.collect() };
         catalog.for_each_public(&mut |_, declaration| values.add(declaration, None));
         for node in table.nodes.in_order().take(built) {
             values.add(&node.declaration, Some(node));

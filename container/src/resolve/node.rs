@@ -94,7 +94,7 @@ impl Node {
     /// The instance of a singleton or a scoped service, which is built now unless it is kept already.
     pub(crate) fn kept(&self, scope: InScope<'_>) -> Result<Instance> {
         let (Some(factory), Some(inner)) = (self.plain_factory(), scope) else {
-            return self.any_kept(scope);
+            return self.kept_by_level(scope);
         };
         let is_usual = inner.level().is_none()
             && !inner.is_closed()
@@ -176,15 +176,20 @@ impl Node {
         home.map_or(Some(&self.singleton), |scope| scope.slots.find(self.slot))
     }
 
+    /// As `any_kept`, but quicker for a service that the scope of its level has built already.
     #[inline(never)]
-    fn any_kept(&self, scope: InScope<'_>) -> Result<Instance> {
-        // A service of a level is nearly always built already, in the scope of that level.
+    fn kept_by_level(&self, scope: InScope<'_>) -> Result<Instance> {
         if let (Some(level), Some(scope)) = (self.declaration.per, scope)
             && let Some(instance) =
                 scope.enclosing(level).and_then(|it| it.slots.get_at_home(self.slot))
         {
             return Ok(Arc::clone(instance));
         }
+        self.any_kept(scope)
+    }
+
+    #[inline(never)]
+    fn any_kept(&self, scope: InScope<'_>) -> Result<Instance> {
         let home = self.home(scope)?;
         let built = home.map_or_else(|| self.singleton.get(), |scope| scope.slots.get(self.slot));
         if let Some(instance) = built {

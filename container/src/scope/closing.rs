@@ -56,7 +56,9 @@ impl ScopeState {
     /// What `close` does after `begin_closing`. An error means that it could not finish.
     pub(crate) async fn run_closing(&self, pace: Pace) -> Result<Failures> {
         self.close_children(pace).await?;
-        self.stop(pace).await?;
+        if self.refuse_constructions() {
+            self.run_stop_hooks(pace).await?;
+        }
         Ok(self.lifecycle.take_failures())
     }
 
@@ -91,7 +93,10 @@ impl ScopeState {
     }
 
     async fn close_descendant(&self, scope: ScopeHandle, pace: Pace) -> Result<()> {
-        scope.stop(pace).await?;
+        // Boxed, so that the many scopes with no hooks each take little memory to close.
+        if scope.refuse_constructions() {
+            Box::pin(scope.run_stop_hooks(pace)).await?;
+        }
         let mut failures = scope.lifecycle.take_failures();
         scope.unshare(failures.panics());
         failures.panics().drop(scope);
@@ -138,10 +143,12 @@ impl ScopeState {
         found
     }
 
-    async fn stop(&self, pace: Pace) -> Result<()> {
-        if self.lifecycle.state.set(State::CLOSED) & State::HOOKED == 0 {
-            return Ok(());
-        }
+    /// Returns whether it may have hooks to run.
+    fn refuse_constructions(&self) -> bool {
+        self.lifecycle.state.set(State::CLOSED) & State::HOOKED != 0
+    }
+
+    async fn run_stop_hooks(&self, pace: Pace) -> Result<()> {
         self.lifecycle.stop(&self.building(), SCOPE, pace).await
     }
 

@@ -1,18 +1,16 @@
 //! The scopes that are open inside a scope, or that belong to the container.
 
-use std::any::Any;
-use std::hash::{BuildHasher, Hash, Hasher, RandomState};
+use std::hash::Hash;
 use std::sync::{Arc, Weak};
 
-use dashmap::DashMap;
 use once_cell::sync::OnceCell;
-use rustc_hash::FxBuildHasher;
 use slab::Slab;
 
 use super::handle::Handles;
+use super::shared::SharedScopes;
 use super::{ScopeHandle, ScopeState, Slot};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{LevelDeclaration, Map, Type, sort_by_number};
+use crate::model::{LevelDeclaration, Map, Type, narrow, sort_by_number};
 use crate::stop::{Instance, Panics, State};
 use crate::sync::{Mutex, MutexGuard, lock};
 
@@ -23,25 +21,7 @@ const MAX_DEPTH: u32 = 128;
 pub(super) struct Family {
     children: Mutex<Children>,
     /// Read without the lock of `children`, and changed only under it.
-    shared: OnceCell<Shared>,
-}
-
-struct Shared {
-    scopes: DashMap<LevelValue, Arc<ScopeState>, FxBuildHasher>,
-    /// Only `enter_shared` names this code, so a program that never calls that has none of it.
-    end_all: fn(&Family, &mut Panics),
-}
-
-impl Default for Shared {
-    fn default() -> Self {
-        let end_all = |family: &Family, panics: &mut Panics| {
-            for shared in family.shared().into_iter().rev() {
-                shared.unshare(panics);
-                panics.drop(shared);
-            }
-        };
-        Self { scopes: DashMap::default(), end_all }
-    }
+    shared: OnceCell<SharedScopes>,
 }
 
 #[derive(Default)]
@@ -53,24 +33,40 @@ struct Children {
     counts: Map<Type, usize>,
 }
 
+impl Children {
+    /// Counts one more shared scope of `level`, unless that would be too many.
+    fn count_shared(&mut self, level: LevelDeclaration) -> Result<()> {
+        let count = self.counts.get_or_default(level.ty);
+        if let Some(limit) = level.at_most.filter(|&limit| *count >= limit) {
+            return Err(too_many(level.ty, limit));
+        }
+        *count += 1;
+        Ok(())
+    }
+}
+
 /// A scope's place in its parent.
 pub(super) struct Nesting {
     pub parent: Arc<ScopeState>,
     pub level: Option<Type>,
-    /// Counts up, from the oldest child of the parent.
     number: u64,
     /// Where the parent lists it.
-    place: usize,
+    place: u32,
     depth: u32,
-    /// What it was opened for, if by `enter_shared`.
-    shared_as: Option<LevelValue>,
+    shared_as: Option<Box<SharedAs>>,
+}
+
+/// The value that `enter_shared` opened a scope for.
+struct SharedAs {
+    value: Instance,
+    hash: u64,
 }
 
 impl Drop for Nesting {
     fn drop(&mut self) {
         if let Some(family) = self.parent.family.get() {
             let all = &mut lock(&family.children).all;
-            all.remove(self.place);
+            all.remove(self.place as usize);
             // A burst of children must not leave the parent larger for good.
             if all.is_empty() && all.capacity() > 64 {
                 *all = Slab::new();
@@ -79,64 +75,21 @@ impl Drop for Nesting {
     }
 }
 
-/// The value that a shared scope was opened for, compared by type and then by value.
-#[derive(Clone)]
-pub(crate) struct LevelValue {
-    pub value: Instance,
-    hash: u64,
-    equals: fn(&dyn Any, &dyn Any) -> bool,
-}
-
-impl LevelValue {
-    /// Clients may choose the values, so `hasher` is one that they cannot predict.
-    pub(crate) fn new<L: Eq + Hash + Send + Sync + 'static>(
-        value: L,
-        hasher: &RandomState,
-    ) -> Self {
-        let equals = |first: &dyn Any, second: &dyn Any| {
-            first.downcast_ref::<L>().is_some_and(|first| Some(first) == second.downcast_ref())
-        };
-        Self { hash: hasher.hash_one(&value), value: Arc::new(value), equals }
-    }
-}
-
-impl PartialEq for LevelValue {
-    fn eq(&self, other: &Self) -> bool {
-        // A value that is not equal to itself must still be found by its own scope, to be removed.
-        Arc::ptr_eq(&self.value, &other.value)
-            || (self.hash == other.hash && (self.equals)(&*self.value, &*other.value))
-    }
-}
-
-impl Eq for LevelValue {}
-
-impl Hash for LevelValue {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.hash);
-    }
-}
-
 /// A level to open a scope of.
 #[derive(Clone, Copy)]
 pub(crate) struct Entering {
     pub level: LevelDeclaration,
+    /// Its position among the levels of the container, and how many those are.
+    pub position: (usize, usize),
     /// Where the scope keeps the value that opens it, unless a replacement stands in for that.
     pub slot: Option<Slot>,
 }
 
 impl Family {
-    /// The shared scopes, oldest first.
-    fn shared(&self) -> Vec<Arc<ScopeState>> {
-        let shared = self.shared.get().into_iter().flat_map(|shared| &shared.scopes);
-        let mut shared: Vec<_> = shared.map(|entry| Arc::clone(entry.value())).collect();
-        sort_by_number(&mut shared, |scope| scope.nesting.as_ref().map_or(0, |it| it.number));
-        shared
-    }
-
     /// Lets go of the shared scopes, newest first.
     pub(super) fn end_shared(&self, panics: &mut Panics) {
         if let Some(shared) = self.shared.get() {
-            (shared.end_all)(self, panics);
+            shared.end(panics);
         }
     }
 
@@ -146,10 +99,6 @@ impl Family {
             lock(&self.children).all.iter().map(|(_, child)| child.clone()).collect();
         sort_by_number(&mut children, |&(number, _)| number);
         children.into_iter().filter_map(|(_, child)| ScopeHandle::upgrade(child.upgrade()?))
-    }
-
-    fn find_shared(&self, value: &LevelValue) -> Option<Arc<ScopeState>> {
-        self.shared.get()?.scopes.get(value).map(|entry| Arc::clone(entry.value()))
     }
 }
 
@@ -163,7 +112,7 @@ impl ScopeState {
     /// Opens a scope of a level inside this one.
     pub(crate) fn enter(
         self: &Arc<Self>,
-        entering: Entering,
+        entering: &Entering,
         value: Instance,
     ) -> Result<ScopeHandle> {
         let child = self.adopt(&mut *self.lock_children()?, Some(entering.level.ty), None);
@@ -172,43 +121,52 @@ impl ScopeState {
     }
 
     /// The shared scope for `value`, which is opened now unless it is open.
-    pub(crate) fn enter_shared(
+    pub(crate) fn enter_shared<L: Eq + Hash + Clone + Send + Sync + 'static>(
         self: &Arc<Self>,
-        entering: Entering,
-        value: &LevelValue,
+        entering: &Entering,
+        value: L,
     ) -> Result<ScopeHandle> {
-        let LevelDeclaration { ty, at_most, .. } = entering.level;
+        let (position, levels) = entering.position;
+        let table = self.family().shared.get_or_init(|| SharedScopes::new(levels)).table(position);
+        let hash = table.hash(&value);
         loop {
             // A scope stops being shared before it begins to close, unless its parent closes too.
-            let found = self.family.get().and_then(|family| family.find_shared(value));
-            if let Some(open) =
-                found.and_then(ScopeHandle::upgrade).filter(|open| !open.is_closing())
-            {
+            let found = table.find(hash, &value).and_then(ScopeHandle::upgrade);
+            if let Some(open) = found.filter(|_| !self.is_closing()) {
                 return Ok(open);
             }
+            let key = value.clone();
             let mut children = self.lock_children()?;
-            let shared = &self.family().shared.get_or_init(Shared::default).scopes;
-            if shared.contains_key(value) {
-                continue;
+            if table.find(hash, &value).is_none() {
+                children.count_shared(entering.level)?;
+                let child = self.adopt_shared(
+                    &mut children,
+                    entering,
+                    SharedAs { value: Arc::new(value), hash },
+                );
+                table.insert(hash, key, Arc::clone(&child));
+                return Ok(child);
             }
-            let count = children.counts.get_or_default(ty);
-            if let Some(limit) = at_most.filter(|&limit| *count >= limit) {
-                return Err(too_many(ty, limit));
-            }
-            *count += 1;
-            let child = self.adopt(&mut children, Some(ty), Some(value.clone()));
-            entering.slot.inspect(|&slot| child.slots.put(slot, &value.value));
-            let handle = ScopeHandle::first(Arc::clone(&child));
-            shared.insert(value.clone(), child);
-            return Ok(handle);
         }
+    }
+
+    fn adopt_shared(
+        self: &Arc<Self>,
+        children: &mut Children,
+        entering: &Entering,
+        shared_as: SharedAs,
+    ) -> ScopeHandle {
+        let value = Arc::clone(&shared_as.value);
+        let child = self.adopt(children, Some(entering.level.ty), Some(Box::new(shared_as)));
+        entering.slot.inspect(|&slot| child.slots.put(slot, &value));
+        ScopeHandle::first(child)
     }
 
     /// The open shared scopes of `level`, oldest first, each with its value.
     pub(crate) fn shared(&self, level: Type) -> Vec<(Instance, ScopeHandle)> {
-        let shared = self.family.get().map(|family| family.shared()).unwrap_or_default();
-        let open =
-            shared.into_iter().filter(|scope| scope.level() == Some(level) && !scope.is_closing());
+        let shared = self.family.get().and_then(|family| family.shared.get());
+        let all = shared.map(SharedScopes::all).unwrap_or_default().into_iter();
+        let open = all.filter(|scope| scope.level() == Some(level) && !scope.is_closing());
         open.filter_map(|scope| {
             let value = Arc::clone(&scope.nesting.as_ref()?.shared_as.as_ref()?.value);
             Some((value, ScopeHandle::upgrade(scope)?))
@@ -218,7 +176,7 @@ impl ScopeState {
 
     /// Has the parent of a shared scope let go of it, so that its value can open a new one.
     pub(super) fn unshare(&self, panics: &mut Panics) {
-        let Some(Nesting { parent, level: Some(level), shared_as: Some(value), .. }) =
+        let Some(Nesting { parent, level: Some(level), shared_as: Some(shared_as), .. }) =
             &self.nesting
         else {
             return;
@@ -229,7 +187,7 @@ impl ScopeState {
             return;
         }
         *children.counts.get_or_default(*level) -= 1;
-        let entry = family.shared.get().and_then(|shared| shared.scopes.remove(value));
+        let entry = family.shared.get().and_then(|shared| shared.remove(shared_as.hash, self));
         let has_ended = self.handles.let_go();
         drop(children);
         drop(entry);
@@ -238,11 +196,13 @@ impl ScopeState {
         }
     }
 
+    #[inline]
     fn family(&self) -> &Family {
         self.family.get_or_init(Box::default)
     }
 
     /// Locks the list of children in order to add one. Whoever closes this scope will find that.
+    #[inline(always)]
     fn lock_children(&self) -> Result<MutexGuard<'_, Children>> {
         if self.depth() >= MAX_DEPTH {
             return Err(too_deep());
@@ -252,36 +212,52 @@ impl ScopeState {
             self.lifecycle.state.set(State::PARENT);
         }
         if self.is_closing() {
-            let headline = "no scope can be opened: its parent has been closed or shut down";
-            return Err(Error::new(ErrorKind::Closed, headline)
-                .help("open it before its parent ends, or enter the parent's level anew"));
+            return Err(parent_closed());
         }
         Ok(children)
+    }
+
+    /// Counts up, from the oldest child of its parent.
+    pub(super) fn number(&self) -> u64 {
+        self.nesting.as_ref().map_or(0, |nesting| nesting.number)
     }
 
     fn depth(&self) -> u32 {
         self.nesting.as_ref().map_or(0, |nesting| nesting.depth)
     }
 
+    #[inline(always)]
     fn adopt(
         self: &Arc<Self>,
         children: &mut Children,
         level: Option<Type>,
-        shared_as: Option<LevelValue>,
+        shared_as: Option<Box<SharedAs>>,
     ) -> Arc<Self> {
-        let (parent, number, depth) = (Arc::clone(self), children.next_number, self.depth() + 1);
-        let mut child = Self::default();
-        if shared_as.is_some() {
-            child.handles = Handles::one_and_kept();
-        }
+        // Unlike `Arc::new`, this writes the state in place.
+        let mut child = Arc::<Self>::default();
+        let state = Arc::get_mut(&mut child).expect("nothing else knows of a new scope");
         let vacant = children.all.vacant_entry();
-        let place = vacant.key();
-        child.nesting = Some(Nesting { parent, level, number, place, depth, shared_as });
-        let child = Arc::new(child);
+        let (number, place, depth) = (children.next_number, narrow(vacant.key()), self.depth() + 1);
+        state.handles = Handles::of_child(self, shared_as.is_some());
+        state.nesting.get_or_insert_with(|| Nesting {
+            parent: Arc::clone(self),
+            level,
+            number,
+            place,
+            depth,
+            shared_as,
+        });
         vacant.insert((number, Arc::downgrade(&child)));
         children.next_number += 1;
         child
     }
+}
+
+#[cold]
+fn parent_closed() -> Error {
+    let headline = "no scope can be opened: its parent has been closed or shut down";
+    Error::new(ErrorKind::Closed, headline)
+        .help("open it before its parent ends, or enter the parent's level anew")
 }
 
 #[cold]

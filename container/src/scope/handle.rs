@@ -1,7 +1,8 @@
 //! Counts what keeps a scope open, apart from the references that only keep its memory.
 //!
 //! A scope ends with its last handle, unless its parent keeps it as a shared scope. A scope that
-//! has handles counts as one handle of its parent. A pending deferred call holds no handle.
+//! has handles counts as one handle of its parent, unless that is the container, which needs none.
+//! A pending deferred call holds no handle.
 
 use std::ops::Deref;
 use std::sync::Arc;
@@ -12,7 +13,9 @@ use crate::sync::atomic::{AtomicUsize, Ordering};
 
 /// The parent keeps the scope.
 const KEPT: usize = 1;
-const HANDLE: usize = 2;
+/// While it has handles, it counts as one of its parent.
+const HOLDS_PARENT: usize = 2;
+const HANDLE: usize = 4;
 
 pub(super) struct Handles(AtomicUsize);
 
@@ -21,8 +24,10 @@ impl Handles {
         Self(AtomicUsize::new(HANDLE))
     }
 
-    pub(super) fn one_and_kept() -> Self {
-        Self(AtomicUsize::new(HANDLE | KEPT))
+    /// One handle, which `parent` does not count yet.
+    pub(super) fn of_child(parent: &ScopeState, is_kept: bool) -> Self {
+        let holds = if parent.lifecycle.state.has(State::ROOT) { 0 } else { HOLDS_PARENT };
+        Self(AtomicUsize::new(HANDLE | holds | if is_kept { KEPT } else { 0 }))
     }
 
     pub(super) fn is_kept(&self) -> bool {
@@ -31,7 +36,7 @@ impl Handles {
 
     /// Ends the parent's hold on the scope. Returns whether that was all that kept it open.
     pub(super) fn let_go(&self) -> bool {
-        self.0.fetch_and(!KEPT, Ordering::AcqRel) == KEPT
+        self.0.fetch_and(!KEPT, Ordering::AcqRel) & !HOLDS_PARENT == KEPT
     }
 }
 
@@ -49,16 +54,21 @@ impl ScopeHandle {
     }
 
     /// The handle that a new `state` was made with.
+    #[inline]
     pub(super) fn first(state: Arc<ScopeState>) -> Self {
-        state.hold_parent();
+        state.hold_parent(state.handles.0.load(Ordering::Relaxed));
         Self(state)
     }
 
     /// Another handle, unless the scope has ended.
+    #[inline]
     pub(crate) fn upgrade(state: Arc<ScopeState>) -> Option<Self> {
-        let add = |count| (count != 0).then_some(count + HANDLE);
+        let add = |count| (count & !HOLDS_PARENT != 0).then_some(count + HANDLE);
         let before = state.handles.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, add).ok()?;
-        Some(if before < HANDLE { Self::first(state) } else { Self(state) })
+        if before < HANDLE {
+            state.hold_parent(before);
+        }
+        Some(Self(state))
     }
 }
 
@@ -84,26 +94,33 @@ impl Drop for ScopeHandle {
     fn drop(&mut self) {
         let before = self.0.handles.0.fetch_sub(HANDLE, Ordering::AcqRel);
         if before < 2 * HANDLE {
-            self.0.lose_last_handle(before & KEPT != 0);
+            self.0.lose_last_handle(before);
         }
     }
 }
 
 impl ScopeState {
-    fn hold_parent(&self) {
-        if let Some(parent) = self.parent()
-            && parent.handles.0.fetch_add(HANDLE, Ordering::AcqRel) < HANDLE
-        {
-            parent.hold_parent();
+    /// Follows its first handle. `flags` are those of its [`Handles`].
+    #[inline]
+    fn hold_parent(&self, mut flags: usize) {
+        let mut scope = self;
+        while let Some(parent) = scope.held_parent(flags) {
+            (scope, flags) = (parent, parent.handles.0.fetch_add(HANDLE, Ordering::AcqRel));
+            if flags >= HANDLE {
+                return;
+            }
         }
     }
 
     #[inline]
-    fn lose_last_handle(&self, is_kept: bool) {
-        if self.nesting.is_some() || !self.end_if_simple() {
-            let mut panics = Panics::default();
-            self.release(is_kept, &mut panics);
-            panics.resume();
+    fn held_parent(&self, flags: usize) -> Option<&Self> {
+        if flags & HOLDS_PARENT == 0 { None } else { Some(self.parent()?) }
+    }
+
+    #[inline]
+    fn lose_last_handle(&self, flags: usize) {
+        if flags != HANDLE || !self.end_if_simple() {
+            self.release(flags);
         }
     }
 
@@ -118,16 +135,17 @@ impl ScopeState {
         is_simple
     }
 
-    fn release(&self, is_kept: bool, panics: &mut Panics) {
-        if !is_kept && !self.end_if_simple() {
-            self.end(State::CLOSING | State::CLOSED, panics);
-        }
-        if let Some(parent) = self.parent() {
-            let before = parent.handles.0.fetch_sub(HANDLE, Ordering::AcqRel);
-            if before < 2 * HANDLE {
-                parent.release(before & KEPT != 0, panics);
+    /// Follows its last handle, which may have been all that held the scopes around it too.
+    fn release(&self, mut flags: usize) {
+        let (mut scope, mut panics) = (self, Panics::default());
+        while flags < 2 * HANDLE {
+            if flags & KEPT == 0 && !scope.end_if_simple() {
+                scope.end(State::CLOSING | State::CLOSED, &mut panics);
             }
+            let Some(parent) = scope.held_parent(flags) else { break };
+            (scope, flags) = (parent, parent.handles.0.fetch_sub(HANDLE, Ordering::AcqRel));
         }
+        panics.resume();
     }
 
     /// Ends a scope, or the container, that nothing holds any more. Its shared scopes end first.

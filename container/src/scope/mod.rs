@@ -7,13 +7,14 @@
 mod closing;
 mod family;
 mod handle;
+mod shared;
 mod slots;
 
 use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
 
-pub(crate) use family::{Entering, LevelValue};
+pub(crate) use family::Entering;
 pub(crate) use handle::ScopeHandle;
 pub(crate) use slots::Slot;
 
@@ -24,9 +25,10 @@ use crate::model::Type;
 use crate::stop::{Lifecycle, State};
 
 /// Fields drop in order: hooks before the instances, and those before their parent's.
+#[repr(C)] // With `handles` beside the `Arc`'s count, taking a handle touches one cache line.
 pub(crate) struct ScopeState {
-    pub lifecycle: Lifecycle,
     handles: Handles,
+    pub lifecycle: Lifecycle,
     /// Made when the first scope opens inside it.
     family: OnceCell<Box<Family>>,
     pub slots: Slots,
@@ -44,8 +46,8 @@ impl Default for ScopeState {
         // As a constant, it is copied straight into its allocation.
         const {
             Self {
-                lifecycle: Lifecycle::new(),
                 handles: Handles::one(),
+                lifecycle: Lifecycle::new(),
                 family: OnceCell::new(),
                 slots: Slots::new(),
                 nesting: None,
@@ -57,7 +59,9 @@ impl Default for ScopeState {
 impl ScopeState {
     /// The state of a container. Its handle is never released: [`end`](Self::end) stands for that.
     pub(crate) fn root() -> Arc<Self> {
-        Arc::default()
+        let root = Arc::<Self>::default();
+        root.lifecycle.state.overwrite(State::ROOT);
+        root
     }
 
     /// Whether direct calls on it, and new scopes inside it, are refused.

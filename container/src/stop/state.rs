@@ -25,6 +25,8 @@ impl State {
     pub(crate) const STOPPING: u32 = 1 << 7;
     /// A completing layer will run its `on_success` hooks if its request succeeds.
     pub(crate) const WILL_COMPLETE: u32 = 1 << 8;
+    /// It is the container's.
+    pub(crate) const ROOT: u32 = 1 << 9;
 
     pub(super) const fn new() -> Self {
         Self(AtomicU32::new(0))
