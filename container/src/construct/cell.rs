@@ -70,10 +70,10 @@ impl<T> Cell<T> {
         self.gate.tag()
     }
 
-    /// The value, if the cell has the tag `tag`.
+    /// The value, if the cell has the tag `tag`. It may miss one while others are at the gate.
     #[inline(always)]
     pub(crate) fn get_if_tagged(&self, tag: u32) -> Option<&T> {
-        if self.gate.has_tag(tag) { self.get() } else { None }
+        if self.gate.is_idle_with(tag) { self.get() } else { None }
     }
 
     pub(crate) fn is_being_built(&self) -> bool {

@@ -47,8 +47,8 @@ impl Gate {
     }
 
     #[inline(always)]
-    pub(super) fn has_tag(&self, tag: u32) -> bool {
-        (self.0.load(Ordering::Acquire) ^ tag) < TAG_STEP
+    pub(super) fn is_idle_with(&self, tag: u32) -> bool {
+        self.0.load(Ordering::Acquire) == tag
     }
 
     pub(super) fn is_held(&self) -> bool {
@@ -197,12 +197,11 @@ impl Pass<'_> {
         })
     }
 
-    /// Keeps the gate shut for good, because nobody will need it again.
+    /// Opens the gate of a value that is now built, and wakes all who wait for that.
     #[inline]
     pub(super) fn retire(self) {
         let gate = ManuallyDrop::new(self).0;
-        // A write, so that a waiter who comes too late to be seen here sees the value instead.
-        if gate.0.fetch_add(0, Ordering::AcqRel) & WATCHED != 0 {
+        if gate.0.swap(gate.tag(), Ordering::AcqRel) & WATCHED != 0 {
             listeners::wake(gate.id(), Wake::Everyone);
         }
     }

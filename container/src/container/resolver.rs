@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::model::{Amount, AnyKey, Lifetime, Type};
 use crate::register::{Dependency, Generic, GenericService, Injectable, Unregistered};
 use crate::resolve::{Collection, Context, Entry, InScope, Link, Node, Typed, closed};
+use crate::scope::ScopeState;
 
 #[derive(Clone, Copy)]
 pub(super) struct Resolver<'a> {
@@ -44,10 +45,16 @@ impl<'a> Resolver<'a> {
 
     #[inline(always)]
     pub(super) fn resolve<T: ?Sized + Send + Sync + 'static>(self) -> Result<Arc<T>> {
-        match self.probe() {
-            Some(link) => link.resolve(self.scope),
-            None => self.search_and_resolve(),
-        }
+        let link = self.core.direct.buckets.probe();
+        let state = self.scope.map(|scope| &**scope);
+        // With a single `Ok`, the warm result stays in registers.
+        Ok(match link.filter(|_| !state.is_some_and(ScopeState::is_closing)) {
+            Some(link) => match link.warm(state) {
+                Some(service) => service,
+                None => link.fetch(Context::new(self.scope))?,
+            },
+            None => self.search_and_resolve()?,
+        })
     }
 
     #[cold]
@@ -100,7 +107,7 @@ impl<'a> Resolver<'a> {
         if entry.node.profile.lifetime == Lifetime::Singleton {
             entry.node.kept(None)?;
         }
-        let _ = self.core.direct.buckets.bucket(ty.id()).set(make(entry.clone()));
+        self.core.direct.buckets.fill(ty.id(), make(entry.clone()));
         let link = make(entry.clone());
         Ok(&**answers.link.get_or_init(|| link))
     }

@@ -8,11 +8,11 @@ use std::hash::{Hash, Hasher};
 use std::iter::successors;
 use std::mem::replace;
 
-use once_cell::sync::OnceCell;
+use once_cell::race::OnceBox;
 
 use super::{Link, Typed};
-use crate::model::Type;
-use crate::sync::atomic::{AtomicUsize, Ordering};
+use crate::model::{Type, narrow};
+use crate::sync::atomic::{AtomicU32, Ordering};
 
 /// Types fall into this many classes by their hash. Each class is shifted by an offset of its
 /// own, chosen so that its members land in free buckets.
@@ -24,35 +24,36 @@ const CLASSES: usize = 256;
 /// found by a slower way.
 pub(crate) struct Buckets {
     /// A power of two of them.
-    cells: Box<[OnceCell<Typed>]>,
+    cells: Box<[OnceBox<Typed>]>,
     offsets: [u8; CLASSES],
     /// Keeps a position within `cells`. Closing makes it point past them instead, so that the
     /// bounds check of a probe is its check for a shutdown as well.
-    mask: AtomicUsize,
+    mask: AtomicU32,
 }
 
 impl Buckets {
     pub(crate) fn new(types: &[Type]) -> Self {
         let size = (types.len() * 2).next_power_of_two();
-        let cells = (0..size).map(|_| OnceCell::new()).collect();
-        Self { cells, offsets: offsets(types, size), mask: AtomicUsize::new(size - 1) }
+        let cells = (0..size).map(|_| OnceBox::new()).collect();
+        Self { cells, offsets: offsets(types, size), mask: AtomicU32::new(narrow(size - 1)) }
     }
 
     /// Makes `probe` miss from now on.
     pub(crate) fn close(&self) {
-        self.mask.store(usize::MAX, Ordering::Release);
+        self.mask.store(u32::MAX, Ordering::Release);
     }
 
     #[inline]
     pub(crate) fn probe<T: ?Sized + 'static>(&self) -> Option<&Link<T>> {
         let id = TypeId::of::<T>();
         let position = position(id, self.offsets[class(id)]) & self.mask.load(Ordering::Acquire);
-        self.cells.get(position)?.get()?.downcast_ref()
+        self.cells.get(position as usize)?.get()?.downcast_ref()
     }
 
-    /// The bucket of the type `id`, closed or not.
-    pub(crate) fn bucket(&self, id: TypeId) -> &OnceCell<Typed> {
-        &self.cells[position(id, self.offsets[class(id)]) & (self.cells.len() - 1)]
+    /// Puts the `link` of the type `id` into its bucket, closed or not, unless that is taken.
+    pub(crate) fn fill(&self, id: TypeId, link: Typed) {
+        let position = position(id, self.offsets[class(id)]) as usize;
+        let _ = self.cells[position & (self.cells.len() - 1)].set(Box::new(link));
     }
 }
 
@@ -69,7 +70,9 @@ fn offsets(types: &[Type], size: usize) -> [u8; CLASSES] {
         let members =
             successors(Some(head), |&member| Some(next[member]).filter(|&next| next != END));
         let buckets = |offset| {
-            members.clone().map(move |member| position(types[member].id(), offset) & (size - 1))
+            members
+                .clone()
+                .map(move |member| position(types[member].id(), offset) as usize & (size - 1))
         };
         *chosen = (0..u8::MAX)
             .find(|&offset| buckets(offset).all(|bucket| !is_taken[bucket]))
@@ -81,22 +84,22 @@ fn offsets(types: &[Type], size: usize) -> [u8; CLASSES] {
 
 #[inline]
 fn class(id: TypeId) -> usize {
-    hash(id) % CLASSES
+    hash(id) as usize % CLASSES
 }
 
 /// The top bit is set, so that a closed table, whose mask keeps every bit, finds no bucket.
 #[inline]
-fn position(id: TypeId, offset: u8) -> usize {
-    (hash(id) / CLASSES + usize::from(offset)) | !(usize::MAX >> 1)
+fn position(id: TypeId, offset: u8) -> u32 {
+    (hash(id) >> 8 | 1 << 31) + u32::from(offset)
 }
 
 /// Folds to a constant.
 #[inline]
 #[expect(clippy::cast_possible_truncation, reason = "any of its bits will do")]
-fn hash(id: TypeId) -> usize {
+fn hash(id: TypeId) -> u32 {
     let mut hasher = PassThrough::default();
     id.hash(&mut hasher);
-    hasher.finish() as usize
+    hasher.finish() as u32
 }
 
 /// A `TypeId` is a hash already.

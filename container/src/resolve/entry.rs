@@ -138,16 +138,14 @@ impl<T: ?Sized + Send + Sync + 'static> Link<T> {
         }
     }
 
-    /// As [`fetch`](Self::fetch), with a warm scoped service inlined for a direct call.
+    /// The instance, if it is a singleton, or is in the first cell that `scope` could keep it in.
     #[inline(always)]
-    pub(crate) fn resolve(&self, scope: InScope<'_>) -> Result<Arc<T>> {
-        if let Some(singleton) = &self.singleton {
-            return Ok(Arc::clone(singleton));
+    pub(crate) fn warm(&self, scope: Option<&ScopeState>) -> Option<Arc<T>> {
+        if let Some(instance) = scope.and_then(|scope| scope.slots.get_at_home(&self.slot)) {
+            let instance = Arc::clone(instance);
+            return Some((self.cast)(instance, &self.entry));
         }
-        match scope.and_then(|scope| scope.slots.get_at_home(self.slot)) {
-            Some(instance) => Ok((self.cast)(Arc::clone(instance), &self.entry)),
-            None => self.fetch(Context::new(scope)),
-        }
+        self.singleton.clone()
     }
 
     pub(crate) async fn resolve_async(&self, scope: InScope<'_>) -> Result<Arc<T>> {

@@ -181,7 +181,7 @@ impl Node {
     fn kept_by_level(&self, scope: InScope<'_>) -> Result<Instance> {
         if let (Some(level), Some(scope)) = (self.declaration.per, scope)
             && let Some(instance) =
-                scope.enclosing(level).and_then(|it| it.slots.get_at_home(self.slot))
+                scope.enclosing(level).and_then(|it| it.slots.get_at_home(&self.slot))
         {
             return Ok(Arc::clone(instance));
         }

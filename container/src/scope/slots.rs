@@ -15,33 +15,44 @@ use crate::stop::{Instance, Panics};
 /// How many cells of one block a search tries before it goes deeper.
 const PROBES: usize = 8;
 
+/// Divides a byte among the cells of the first block. It is also the size of a cell, so that going
+/// from a slot to its first cell takes no multiplication.
+const FIRST_STEP: u8 = 32;
+const _: () = assert!(FIRST_STEP as usize * PROBES == 256);
+
 /// Where scopes keep one scoped instance.
 #[derive(Clone, Copy)]
 pub(crate) struct Slot {
     /// A unique multiple of [`TAG_STEP`], above 0 and above those of the service's dependencies.
     tag: u32,
-    /// Where the search starts.
-    home: u32,
+    /// Where the search starts. Services that share it still each find a cell.
+    home: u16,
+    /// The first cell of that search, in steps of [`FIRST_STEP`].
+    first: u8,
 }
 
 /// The slot of a service that no scope keeps, which no cell ever has the tag of.
 impl Default for Slot {
     fn default() -> Self {
-        Self { tag: !(TAG_STEP - 1), home: 0 }
+        Self { tag: !(TAG_STEP - 1), home: 0, first: 0 }
     }
 }
 
 impl Slot {
-    pub(crate) const FIRST: Self = Self { tag: TAG_STEP, home: 0 };
+    pub(crate) const FIRST: Self = Self { tag: TAG_STEP, home: 0, first: 0 };
 
     /// The slot of the next scoped service, if this one's has that many `views`.
     pub(crate) fn after(self, views: u32) -> Self {
-        Self { tag: self.tag + (views + 1) * TAG_STEP, home: self.home + 1 }
+        Self {
+            tag: self.tag + (views + 1) * TAG_STEP,
+            home: self.home.wrapping_add(1),
+            first: self.first.wrapping_add(FIRST_STEP),
+        }
     }
 
     /// Where `get` keeps the typed handle that it lends from.
     pub(crate) fn for_view(self, view: u32) -> Self {
-        Self { tag: self.tag + (view + 1) * TAG_STEP, home: self.home }
+        Self { tag: self.tag + (view + 1) * TAG_STEP, ..self }
     }
 }
 
@@ -63,12 +74,12 @@ impl Slots {
 
     #[inline(never)]
     pub(crate) fn find(&self, slot: Slot) -> Option<&Cell<Instance>> {
-        self.0.find(slot.tag, slot.home as usize)
+        self.0.find(slot.tag, slot.home.into())
     }
 
     #[inline]
     pub(crate) fn get(&self, slot: Slot) -> Option<&Instance> {
-        let home = self.home(slot);
+        let home = self.home(&slot);
         match home.tag() {
             tag if tag == slot.tag => home.get(),
             0 => None,
@@ -78,21 +89,21 @@ impl Slots {
 
     /// As [`get`](Self::get), but it tries only the first cell, which is nearly always the one.
     #[inline(always)]
-    pub(crate) fn get_at_home(&self, slot: Slot) -> Option<&Instance> {
+    pub(crate) fn get_at_home(&self, slot: &Slot) -> Option<&Instance> {
         self.home(slot).get_if_tagged(slot.tag)
     }
 
     /// Claims the first cell of the search for `slot`, if nothing has ever used that.
     #[inline(always)]
     pub(crate) fn claim_home(&self, slot: Slot) -> Option<Vacancy<'_, Instance>> {
-        self.home(slot).try_tag(slot.tag)
+        self.home(&slot).try_tag(slot.tag)
     }
 
     #[inline]
     pub(crate) fn reserve(&self, slot: Slot) -> Reserved<'_> {
-        let home = self.home(slot);
+        let home = self.home(&slot);
         match home.try_tag(slot.tag).map(Claim::Vacant) {
-            None => self.0.reserve(slot.tag, slot.home as usize),
+            None => self.0.reserve(slot.tag, slot.home.into()),
             claim => (home, claim),
         }
     }
@@ -105,8 +116,8 @@ impl Slots {
     }
 
     #[inline]
-    fn home(&self, slot: Slot) -> &Cell<Instance> {
-        &self.0.cells[slot.home as usize % PROBES]
+    fn home(&self, slot: &Slot) -> &Cell<Instance> {
+        &self.0.cells[usize::from(slot.first / FIRST_STEP)]
     }
 
     /// Drops the instances of a scope whose first block is full, and which may have others.
