@@ -287,10 +287,11 @@ impl Node {
         if self.hooks.is_some() {
             return self.admit_with_hooks(vacancy, home);
         }
-        if self.owner(home).state.has(State::CLOSED) { Err(self.closed(self.ty)) } else { Ok(()) }
+        if home.unwrap_or(&self.root).is_closed() { Err(self.closed(self.ty)) } else { Ok(()) }
     }
 
     fn admit_with_hooks(&self, vacancy: &Vacancy<'_, Instance>, home: InScope<'_>) -> Result<()> {
+        home.inspect(|scope| scope.enlist());
         // In this order, so that either this sees the owner's flag or the owner sees the mark.
         vacancy.pass.mark_hooked();
         let flags = self.owner(home).state.set(State::HOOKED);

@@ -70,7 +70,7 @@ impl ScopeState {
     /// A scope waits only for those inside it. Closing siblings in turn could hang, since one may be
     /// waiting for what another holds, such as the last connection of a pool.
     pub(crate) async fn close_children(&self, pace: Pace) -> Result<()> {
-        let mut descendants = self.descendants(|scope| _ = scope.refuse_calls());
+        let mut descendants = self.descendants(true);
         if descendants.is_empty() {
             return Ok(());
         }
@@ -116,7 +116,7 @@ impl ScopeState {
             })
         };
         own(self)
-            .or_else(|| self.descendants(|_| {}).iter().find_map(|it| own(it.scope.as_ref()?)))
+            .or_else(|| self.descendants(false).iter().find_map(|it| own(it.scope.as_ref()?)))
     }
 
     /// Returns the flags from before. A scope that never had a child is closed at once.
@@ -125,16 +125,19 @@ impl ScopeState {
         self.lifecycle.state.set_with(|flags| State::CLOSING | closed(flags))
     }
 
-    /// Each scope inside this one, after its parent. `visit` sees each before its children are listed.
-    fn descendants(&self, visit: impl Fn(&Self)) -> Vec<Descendant> {
+    /// Each listed scope inside this one, after its parent. With `closes`, all the scopes inside,
+    /// listed or not, refuse calls from now on.
+    fn descendants(&self, closes: bool) -> Vec<Descendant> {
         let children = |scope: &Self, parent| {
-            let children = scope.family.get().map(|family| family.children()).into_iter().flatten();
+            let children = scope.listed_children(closes);
             children.map(move |child| Descendant { scope: Some(child), parent, open_children: 0 })
         };
         let mut found: Vec<_> = children(self, None).collect();
         let mut next = 0;
         while let Some(Descendant { scope: Some(scope), .. }) = found.get(next) {
-            visit(scope);
+            if closes {
+                scope.refuse_calls();
+            }
             let before = found.len();
             found.extend(children(scope, Some(next)));
             found[next].open_children = found.len() - before;

@@ -154,7 +154,7 @@ impl ScopeState {
     pub(crate) fn end(&self, flags: u32, panics: &mut Panics) {
         if let Some(family) = self.family.get() {
             self.lifecycle.state.set(flags & State::CLOSING);
-            family.end_shared(panics);
+            family.shared.get().inspect(|shared| shared.end(panics));
         }
         if self.lifecycle.state.set(flags) & State::HOOKED != 0 {
             self.lifecycle.abandon(panics);

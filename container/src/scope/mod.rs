@@ -8,6 +8,7 @@ mod closing;
 mod family;
 mod handle;
 mod shared;
+mod shared_table;
 mod slots;
 
 use std::sync::Arc;
@@ -67,13 +68,24 @@ impl ScopeState {
     /// Whether direct calls on it, and new scopes inside it, are refused.
     #[inline]
     pub(crate) fn is_closing(&self) -> bool {
-        self.lifecycle.state.has(State::CLOSING)
+        self.has_come_to(State::CLOSING)
     }
 
     /// Whether it builds nothing more.
     #[inline]
     pub(crate) fn is_closed(&self) -> bool {
-        self.lifecycle.state.has(State::CLOSED)
+        self.has_come_to(State::CLOSED)
+    }
+
+    #[inline]
+    fn has_come_to(&self, step: u32) -> bool {
+        let flags = self.lifecycle.state.among(step | State::UNLISTED);
+        flags != 0 && (flags != State::UNLISTED || self.is_parent_sealed())
+    }
+
+    #[inline]
+    fn is_parent_sealed(&self) -> bool {
+        self.parent().is_some_and(|parent| parent.lifecycle.state.has(State::SEALED))
     }
 
     /// Its level, unless it is a plain scope.

@@ -1,113 +1,120 @@
-//! The scopes that a parent keeps, each for one value of its level.
+//! The scopes that a parent keeps open, each for one value of its level.
 
-use std::any::Any;
-use std::hash::{BuildHasher, Hash, RandomState};
+use std::hash::Hash;
 use std::sync::Arc;
 
-use dashmap::DashMap;
-use once_cell::sync::OnceCell;
-use rustc_hash::FxBuildHasher;
-use smallvec::SmallVec;
+use super::family::Children;
+use super::shared_table::SharedScopes;
+use super::{Entering, ScopeHandle, ScopeState};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Type;
+use crate::stop::{Instance, Panics, State};
+use crate::sync::lock;
 
-use super::ScopeState;
-use crate::model::sort_by_number;
-use crate::stop::Panics;
-
-/// The shared scopes of one parent.
-pub(super) struct SharedScopes {
-    /// One for each level of the container, made when that is first entered.
-    tables: Box<[OnceCell<Box<dyn AnyTable>>]>,
-    /// Only `enter_shared` names this code, so a program that never calls that has none of it.
-    end_all: fn(&Self, &mut Panics),
+/// What `enter_shared` opened a scope for.
+pub(super) struct SharedAs {
+    value: Instance,
+    hash: u64,
+    /// Counts up, from the oldest of its parent.
+    pub number: u64,
 }
 
-/// The shared scopes of the level `L`, by the hash of their value.
-///
-/// With a copy of each value in the table itself, finding a scope reads no other memory. With the
-/// hash as the key, neither growing the table nor removing from it runs the user's code.
-pub(super) struct Table<L> {
-    scopes: DashMap<u64, SmallVec<[(L, Arc<ScopeState>); 1]>, FxBuildHasher>,
-    /// Clients may choose the values, so they must not be able to predict the hashes.
-    hasher: RandomState,
-}
-
-/// What can be done with a [`Table`] whatever its level.
-trait AnyTable: Any + Send + Sync {
-    /// Takes out `scope`, whose value has that `hash`, and returns its entry.
-    fn remove(&self, hash: u64, scope: &ScopeState) -> Option<Box<dyn Any>>;
-
-    fn list(&self, scopes: &mut Vec<Arc<ScopeState>>);
-}
-
-impl SharedScopes {
-    pub(super) fn new(levels: usize) -> Self {
-        let end_all = |shared: &Self, panics: &mut Panics| {
-            for scope in shared.all().into_iter().rev() {
-                scope.unshare(panics);
-                panics.drop(scope);
+impl ScopeState {
+    /// The shared scope for `value`, which is opened now unless it is open.
+    pub(crate) fn enter_shared<L: Eq + Hash + Clone + Send + Sync + 'static>(
+        self: &Arc<Self>,
+        entering: &Entering,
+        value: L,
+    ) -> Result<ScopeHandle> {
+        let (family, (position, levels)) = (self.family(), entering.position);
+        let table = family.shared.get_or_init(|| SharedScopes::new(levels)).table(position);
+        let hash = table.hash(&value);
+        loop {
+            // A scope stops being shared before it begins to close, unless its parent closes too.
+            let found = table.find(hash, &value).and_then(ScopeHandle::upgrade);
+            if let Some(open) = found.filter(|_| !self.is_closing()) {
+                return Ok(open);
             }
-        };
-        Self { tables: (0..levels).map(|_| OnceCell::new()).collect(), end_all }
-    }
-
-    /// The table of `L`, which is at that `position` among the levels.
-    #[inline]
-    pub(super) fn table<L: Send + Sync + 'static>(&self, position: usize) -> &Table<L> {
-        let new =
-            || Box::new(Table::<L> { scopes: DashMap::default(), hasher: RandomState::new() }) as _;
-        let table: &dyn Any = &**self.tables[position].get_or_init(new);
-        table.downcast_ref().expect("each level has a position of its own")
-    }
-
-    /// Takes out `scope`, whose value has that `hash`. Drop the result under no lock.
-    pub(super) fn remove(&self, hash: u64, scope: &ScopeState) -> Option<Box<dyn Any>> {
-        self.tables.iter().find_map(|table| table.get()?.remove(hash, scope))
-    }
-
-    /// Oldest first.
-    pub(super) fn all(&self) -> Vec<Arc<ScopeState>> {
-        let mut all = Vec::new();
-        self.tables.iter().filter_map(OnceCell::get).for_each(|table| table.list(&mut all));
-        sort_by_number(&mut all, |scope| scope.number());
-        all
-    }
-
-    /// Lets go of them all, newest first.
-    pub(super) fn end(&self, panics: &mut Panics) {
-        (self.end_all)(self, panics);
-    }
-}
-
-impl<L: Eq + Hash> Table<L> {
-    #[inline]
-    pub(super) fn hash(&self, value: &L) -> u64 {
-        self.hasher.hash_one(value)
-    }
-
-    #[inline]
-    pub(super) fn find(&self, hash: u64, value: &L) -> Option<Arc<ScopeState>> {
-        Some(Arc::clone(&self.scopes.get(&hash)?.iter().find(|(own, _)| own == value)?.1))
-    }
-
-    pub(super) fn insert(&self, hash: u64, value: L, scope: Arc<ScopeState>) {
-        self.scopes.entry(hash).or_default().push((value, scope));
-    }
-}
-
-impl<L: Send + Sync + 'static> AnyTable for Table<L> {
-    fn remove(&self, hash: u64, scope: &ScopeState) -> Option<Box<dyn Any>> {
-        let mut removed = None;
-        self.scopes.remove_if_mut(&hash, |_, list| {
-            let position = list.iter().position(|(_, own)| std::ptr::eq(&raw const **own, scope));
-            removed = position.map(|position| Box::new(list.remove(position)) as _);
-            list.is_empty()
-        });
-        removed
-    }
-
-    fn list(&self, scopes: &mut Vec<Arc<ScopeState>>) {
-        for list in &self.scopes {
-            scopes.extend(list.iter().map(|(_, scope)| Arc::clone(scope)));
+            self.admit_child()?;
+            let key = value.clone();
+            let mut children = lock(&family.children);
+            if table.find(hash, &value).is_none() {
+                self.count_shared(&mut children, entering)?;
+                let child = self.open_shared(&mut children, entering, Arc::new(value), hash);
+                table.insert(hash, key, Arc::clone(&child));
+                return Ok(child);
+            }
         }
     }
+
+    /// Counts one more shared scope, unless that would be too many or this scope has begun to close.
+    fn count_shared(&self, children: &mut Children, entering: &Entering) -> Result<()> {
+        self.check_takes_children()?;
+        let count = children.shared_counts.get_or_default(entering.level.ty);
+        if let Some(limit) = entering.level.at_most.filter(|&limit| *count >= limit) {
+            return Err(too_many(entering.level.ty, limit));
+        }
+        *count += 1;
+        Ok(())
+    }
+
+    fn open_shared(
+        self: &Arc<Self>,
+        children: &mut Children,
+        entering: &Entering,
+        value: Instance,
+        hash: u64,
+    ) -> ScopeHandle {
+        let shared_as = SharedAs { value: Arc::clone(&value), hash, number: children.next_number };
+        let child = self.new_child(Some(entering.level.ty), Some(Box::new(shared_as)));
+        entering.slot.inspect(|&slot| child.slots.put(slot, &value));
+        children.add(&child);
+        child
+    }
+
+    /// The open shared scopes of `level`, oldest first, each with its value.
+    pub(crate) fn shared(&self, level: Type) -> Vec<(Instance, ScopeHandle)> {
+        let shared = self.family.get().and_then(|family| family.shared.get());
+        let all = shared.map(SharedScopes::all).unwrap_or_default().into_iter();
+        let open = all.filter(|scope| scope.level() == Some(level) && !scope.is_closing());
+        open.filter_map(|scope| {
+            Some((Arc::clone(&scope.shared_as()?.value), ScopeHandle::upgrade(scope)?))
+        })
+        .collect()
+    }
+
+    /// Has the parent of a shared scope let go of it, so that its value can open a new one.
+    pub(super) fn unshare(&self, panics: &mut Panics) {
+        let (Some(shared_as), Some(parent), Some(level)) =
+            (self.shared_as(), self.parent(), self.level())
+        else {
+            return;
+        };
+        let family = parent.family();
+        let mut children = lock(&family.children);
+        if !self.handles.is_kept() {
+            return;
+        }
+        *children.shared_counts.get_or_default(level) -= 1;
+        let entry = family.shared.get().and_then(|shared| shared.remove(shared_as.hash, self));
+        let has_ended = self.handles.let_go();
+        drop(children);
+        drop(entry);
+        if has_ended {
+            self.end(State::CLOSING | State::CLOSED, panics);
+        }
+    }
+
+    pub(super) fn shared_as(&self) -> Option<&SharedAs> {
+        self.nesting.as_ref()?.shared_as.as_deref()
+    }
+}
+
+#[cold]
+fn too_many(level: Type, limit: usize) -> Error {
+    let headline =
+        format_args!("the level `{level}` has reached its limit of {limit} shared scopes");
+    Error::new(ErrorKind::TooMany, headline).help(format_args!(
+        "close the idle ones, which `shared::<{level}>()` lists, or raise `.at_most({limit})`"
+    ))
 }

@@ -27,6 +27,10 @@ impl State {
     pub(crate) const WILL_COMPLETE: u32 = 1 << 8;
     /// It is the container's.
     pub(crate) const ROOT: u32 = 1 << 9;
+    /// Its parent does not list it, and so will not close it. It is closed once that is `SEALED`.
+    pub(crate) const UNLISTED: u32 = 1 << 10;
+    /// Its children are being closed, and it lists no more of them.
+    pub(crate) const SEALED: u32 = 1 << 11;
 
     pub(super) const fn new() -> Self {
         Self(AtomicU32::new(0))
@@ -35,7 +39,13 @@ impl State {
     /// Whether any of `flags` is set.
     #[inline]
     pub(crate) fn has(&self, flags: u32) -> bool {
-        self.0.load(Ordering::SeqCst) & flags != 0
+        self.among(flags) != 0
+    }
+
+    /// Those of `flags` that are set.
+    #[inline]
+    pub(crate) fn among(&self, flags: u32) -> u32 {
+        self.0.load(Ordering::SeqCst) & flags
     }
 
     /// Returns the flags that were set before.
@@ -59,7 +69,6 @@ impl State {
         self.0.store(flags, Ordering::Release);
     }
 
-    #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
     pub(crate) fn clear(&self, flags: u32) -> u32 {
         self.0.fetch_and(!flags, Ordering::SeqCst)
     }
