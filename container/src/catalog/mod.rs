@@ -195,9 +195,9 @@ impl Catalog {
 
     /// The types that direct calls can find, some of them twice.
     pub(crate) fn public_types(&self) -> Vec<Type> {
-        let mut types = Vec::new();
+        let mut types = Vec::with_capacity(self.declarations.len());
         for &unit in &PUBLIC_SIGHT {
-            types.extend(self[unit].offers.types());
+            self[unit].offers.types().for_each(|ty| types.push(ty));
         }
         types
     }

@@ -92,8 +92,8 @@ pub(super) fn missing(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'
     let listed = phrase::keys(&keys);
     if let Some(key) = query.key {
         let key_type = key.ty().name();
-        let error =
-            phrase::unknown_key(ty, &key, key_type, &listed).compare_key_types(key_type, &keys);
+        let error = phrase::unknown_key(ty, &key, &key.modifier(), &listed)
+            .compare_key_types(key_type, &keys);
         if catalog.offered(Query { key: None, ..query }, true).is_empty() {
             return error;
         }
@@ -163,9 +163,9 @@ fn near_match(catalog: &Catalog, wanted: Type, found: Lookalike) -> Option<Strin
         format_args!(
             "{service} has another type of the same name: are two versions of its crate in use?"
         )
-    } else if without_auto_traits(wanted_name) == without_auto_traits(found_name) {
+    } else if is_alike(wanted_name, found_name, without_auto_traits) {
         format_args!("`{ty}` is registered, and auto traits make it another type: spell both alike")
-    } else if Names::bare(wanted_name) == Names::bare(found_name) {
+    } else if is_alike(wanted_name, found_name, |name| Names::bare(name).into_bytes()) {
         format_args!("{service} registers another type of that name, `{ty}`: check your imports")
     } else {
         return None;
@@ -177,6 +177,11 @@ fn near_match(catalog: &Catalog, wanted: Type, found: Lookalike) -> Option<Strin
 #[inline(never)]
 fn after<'a>(name: &'a str, parts: &[&str]) -> Option<&'a str> {
     parts.iter().try_fold(name, |rest, part| rest.strip_prefix(part))
+}
+
+#[inline(never)]
+fn is_alike(first: &str, second: &str, simplify: fn(&str) -> Vec<u8>) -> bool {
+    simplify(first) == simplify(second)
 }
 
 fn without_auto_traits(name: &str) -> Vec<u8> {

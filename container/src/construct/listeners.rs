@@ -70,11 +70,11 @@ pub(super) fn leave(gate: GateId, unwatch: impl FnOnce()) {
 #[cold]
 pub(super) fn wake(gate: GateId, wake: Wake) {
     let Some(events) = lock(&QUEUES).get(&gate).map(|queue| queue.events.clone()) else { return };
-    events.threads.notify(usize::MAX);
+    events.threads.notify(usize::MAX.additional());
     match wake {
         Wake::Threads => 0,
-        Wake::ThreadsAndOneTask => events.tasks.notify(1.additional()),
-        Wake::Everyone => events.tasks.notify(usize::MAX),
+        Wake::ThreadsAndOneTask => events.tasks.notify(1_usize.additional()),
+        Wake::Everyone => events.tasks.notify(usize::MAX.additional()),
     };
 }
 

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use super::{Core, Scope, Table};
-use crate::error::{Error, ErrorKind, Result, phrase};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::{AnyKey, Declaration, Key, Map, Role, Stage, Type};
 use crate::resolve::{Instance, Node};
 use crate::scope::{Entering, ScopeState};
@@ -210,7 +210,7 @@ impl Scope {
 #[cold]
 fn undeclared_key(ty: Type, key: &dyn AnyKey, known: &[Key]) -> Error {
     let headline = format_args!("`{ty}` with key {key:?} is not declared as a scope value");
-    let keyed = phrase::keyed(&key, key.ty().name());
+    let keyed = key.modifier();
     let error = Error::new(ErrorKind::Missing, headline)
         .help(format_args!("declare it with `services.scope_value::<{ty}>(){keyed}`"));
     error.compare_key_types(key.ty().name(), known)

@@ -11,6 +11,7 @@ use std::sync::Arc;
 pub use kind::ErrorKind;
 pub use reject::Reject;
 
+use self::phrase::append;
 use crate::model::{Declaration, Names, Role, ServiceId, Subject};
 
 /// A `Result` whose error is this crate's [`Error`] by default.
@@ -178,7 +179,7 @@ impl Error {
 
     #[inline(never)]
     fn with_detail(mut self, line: &dyn Display) -> Self {
-        let _ = write!(self.report().details, "{NEXT_LINE}{line}");
+        append(&mut self.report().details, format_args!("{NEXT_LINE}{line}"));
         self
     }
 
@@ -194,7 +195,7 @@ impl Error {
 
     #[inline(never)]
     fn with_help(mut self, advice: &dyn Display) -> Self {
-        let _ = write!(self.report().help, "\n  help: {advice}");
+        append(&mut self.report().help, format_args!("\n  help: {advice}"));
         self
     }
 
@@ -259,13 +260,16 @@ impl Report {
         }
         let mut text = self.headline.as_deref().unwrap_or("a construction failed").to_owned();
         if let Some(source) = &self.source {
-            let _ = write!(text, ": {}", Indented(&causes(&**source), NEXT_LINE));
+            append(&mut text, format_args!(": {}", Indented(&causes(&**source), NEXT_LINE)));
         }
         if let Some(outermost) = self.path.len().checked_sub(1) {
             let step = |position: usize| format!("{}", self.path[outermost - position]);
-            let _ = write!(text, "{NEXT_LINE}{}", phrase::chain(self.path.len(), NEXT_LINE, &step));
+            append(
+                &mut text,
+                format_args!("{NEXT_LINE}{}", phrase::chain(self.path.len(), NEXT_LINE, &step)),
+            );
         }
-        let _ = write!(text, "{}{}", self.details, self.help);
+        append(&mut text, format_args!("{}{}", self.details, self.help));
         text
     }
 }
@@ -306,7 +310,7 @@ fn causes(error: &(dyn StdError + 'static)) -> String {
     for source in sources(error) {
         let message = format!("{source}");
         if !phrase::contains(&text, &message) {
-            let _ = write!(text, ": {message}");
+            append(&mut text, format_args!(": {message}"));
         }
     }
     text
@@ -317,7 +321,7 @@ pub(crate) fn numbered(problems: &[Error]) -> String {
     let mut text =
         format!("{} problem{}", problems.len(), if problems.len() == 1 { "" } else { "s" });
     for (number, problem) in (1..).zip(problems) {
-        let _ = write!(text, "\n\n{number}. {}", Indented(&problem.0.marked(), "\n "));
+        append(&mut text, format_args!("\n\n{number}. {}", Indented(&problem.0.marked(), "\n ")));
     }
     text
 }

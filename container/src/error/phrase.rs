@@ -3,7 +3,7 @@
 use std::fmt::{self, Debug, Display, Write};
 
 use super::{Error, ErrorKind};
-use crate::model::{Amount, AnyKey, Declaration, Key, Marked, Names, Timing, Type};
+use crate::model::{Amount, AnyKey, Declaration, Key, Marked, Timing, Type};
 
 /// The most items that a message lists, or steps that it shows of one chain.
 pub(crate) const LIMIT: usize = 12;
@@ -40,15 +40,23 @@ impl Display for Step<'_> {
     }
 }
 
+/// As `write!`, which compiles anew at each use, and cannot fail on a `String`.
+#[inline(never)]
+pub(crate) fn append(text: &mut String, more: fmt::Arguments<'_>) {
+    let _ = text.write_fmt(more);
+}
+
 /// The `count` steps of a chain with `between` between them, without the middle of a long one.
+#[inline(never)]
 pub(crate) fn chain(count: usize, between: &str, step: &dyn Fn(usize) -> String) -> String {
     let mut text = String::new();
     for shown in 0..count.min(LIMIT) {
         let skipped = if shown < LIMIT / 2 { 0 } else { count.saturating_sub(LIMIT) };
         if shown == LIMIT / 2 && skipped > 0 {
-            let _ = write!(text, "{between}... {skipped} more ...");
+            append(&mut text, format_args!("{between}... {skipped} more ..."));
         }
-        let _ = write!(text, "{}{}", if shown == 0 { "" } else { between }, step(shown + skipped));
+        let between = if shown == 0 { "" } else { between };
+        append(&mut text, format_args!("{between}{}", step(shown + skipped)));
     }
     text
 }
@@ -67,38 +75,20 @@ pub(crate) fn keys(keys: &[Key]) -> String {
 }
 
 /// As `str::contains`, whose faster search is 4 KiB of code.
+#[inline(never)]
 pub(crate) fn contains(text: &str, part: &str) -> bool {
     (0..=text.len()).any(|start| text.as_bytes()[start..].starts_with(part.as_bytes()))
 }
 
-/// The error for a `key`, of the type `key_type`, that is not in the list of `known` keys of `ty`.
+/// The error for a `key` that is not in the list of `known` keys of `ty`. `keyed` would add it.
 #[cold]
-pub(crate) fn unknown_key(ty: Type, key: &dyn Debug, key_type: &str, known: &str) -> Error {
-    let keyed = keyed(key, key_type);
+pub(crate) fn unknown_key(ty: Type, key: &dyn Debug, keyed: &str, known: &str) -> Error {
     let error =
         Error::new(ErrorKind::Missing, format_args!("`{ty}` with key {key:?} is not registered"));
     if known.is_empty() {
         error.help(format_args!("it has no keys at all: register it with `{keyed}`"))
     } else {
         error.help(format_args!("use one of its keys ({known}), or register it with `{keyed}`"))
-    }
-}
-
-/// The call of `keyed` that gives a registration this very key, type included.
-pub(crate) fn keyed(key: &dyn Debug, key_type: &str) -> String {
-    let (text, name) = (format!("{key:?}"), Names::bare(key_type));
-    let is_integer = name
-        .strip_prefix(['u', 'i'])
-        .is_some_and(|bits| ["8", "16", "32", "64", "128", "size"].contains(&bits));
-    if ["String", "&str", "char", "bool", "i32"].contains(&name.as_str()) || text.starts_with(&name)
-    {
-        format!(".keyed({text})")
-    } else if is_integer {
-        format!(".keyed({text}_{name})")
-    } else if text.starts_with(char::is_uppercase) && !contains(&name, "<") {
-        format!(".keyed({}::{text})", Marked(key_type))
-    } else {
-        format!(".keyed::<{}>({text})", Marked(key_type))
     }
 }
 

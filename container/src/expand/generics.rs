@@ -69,7 +69,7 @@ impl Expansion {
         for (module, draft) in shared {
             let unit = self.catalog.add_unit(None);
             self.remember(Identity::Module(module), Known::Unit(unit));
-            Arc::make_mut(&mut self.installed_once).insert(module);
+            Arc::make_mut(self.installed_once.get_or_insert_default()).insert(module);
             drafts.push((unit, draft));
         }
         let mut repeated = None;
@@ -130,7 +130,7 @@ impl Expansion {
         let modules = Modules {
             current: Module::OUTSIDE,
             last_id: self.last_module,
-            installed_before: Some(Arc::clone(&self.installed_once)),
+            installed_before: self.installed_once.clone(),
             ..Modules::default()
         };
         let registry = Registry { draft: Draft::default(), modules };

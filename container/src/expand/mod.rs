@@ -33,7 +33,8 @@ pub(crate) struct Expansion {
     pending: Vec<Pending>,
     implied: usize,
     known: Map<Identity, Known>,
-    installed_once: Arc<Set<TypeId>>,
+    /// Shared with the impl that is running, if any.
+    installed_once: Option<Arc<Set<TypeId>>>,
     /// Set once a need has named a `GenericService` impl.
     expander: Option<&'static Expander>,
     last_module: u32,
@@ -78,7 +79,7 @@ impl Expansion {
     /// Takes the contents of the application's registry, which comes first.
     pub(crate) fn file_application(&mut self, Registry { draft, modules }: &mut Registry) {
         self.catalog.begin(take(&mut draft.levels));
-        self.installed_once = Arc::new(take(&mut modules.installed_once));
+        self.installed_once = Some(Arc::new(take(&mut modules.installed_once)));
         self.last_module = modules.last_id;
         self.file_unit(UnitId::APPLICATION, take(&mut draft.services), &mut |_, _, _| None);
     }
@@ -125,7 +126,7 @@ impl Expansion {
         Checkpoint {
             extent: self.catalog.extent(),
             known: self.known.len(),
-            installed_once: self.installed_once.len(),
+            installed_once: self.installed_once.as_ref().map_or(0, |set| set.len()),
             last_module: self.last_module,
         }
     }
@@ -133,7 +134,8 @@ impl Expansion {
     /// Forgets all that was filed since `checkpoint`, and returns its recipes.
     pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Vec<Recipe> {
         self.known.truncate(checkpoint.known);
-        Arc::make_mut(&mut self.installed_once).truncate(checkpoint.installed_once);
+        Arc::make_mut(self.installed_once.get_or_insert_default())
+            .truncate(checkpoint.installed_once);
         (self.pending, self.implied) = (Vec::new(), 0);
         self.last_module = checkpoint.last_module;
         self.catalog.truncate(checkpoint.extent);

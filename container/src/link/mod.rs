@@ -2,6 +2,7 @@
 //!
 //! Linking is not generic, cannot fail, and runs no user code.
 
+use std::mem::replace;
 use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
@@ -100,11 +101,11 @@ impl Nodes {
         for &id in order {
             let service = &services[id as usize];
             let recipe = &mut recipes[service.source.0 as usize];
-            let recipe = match service.wraps {
+            let mut recipe = match service.wraps {
                 Some(_) => recipe.as_ref().map(Recipe::for_wrapper),
                 None => recipe.take(),
             };
-            let node = step.node(self, id, recipe.expect("a declaration is linked once"));
+            let node = step.node(self, id, recipe.as_mut().expect("a declaration is linked once"));
             if node.hooks.is_some() && node.profile.lifetime == Lifetime::Singleton {
                 self.hooked.push(id);
             }
@@ -140,56 +141,66 @@ struct Step<'a> {
 }
 
 impl Step<'_> {
-    fn node(&mut self, nodes: &Nodes, id: ServiceId, recipe: Recipe) -> Arc<Node> {
+    fn node(&mut self, nodes: &Nodes, id: ServiceId, recipe: &mut Recipe) -> Arc<Node> {
         let service = &self.services[id as usize];
         let (declaration, turn) = (&service.declaration, service.turn.get());
         let order = turn.order(declaration.lifetime == Lifetime::Scoped);
-        let hooks = recipe.hooks.map(|list| Hooks::new(Arc::clone(declaration), order, list));
-        let (source, singleton) = match recipe.source {
-            Source::Instance(instance) => {
-                hooks.as_ref().inspect(|hooks| self.host.root.lifecycle.owe(hooks, &instance));
-                (Source::Nothing, Cell::holding(instance))
-            }
-            source => (source, Cell::default()),
-        };
-        let mut edges = SmallVec::new();
-        for edge in &service.edges {
-            let is_looped = edge.timing != Timing::Eager
-                && self.services[edge.to as usize].turn.get().rank == turn.rank;
-            let reach = if is_looped {
-                Reach::Looped(self.looped(nodes, edge.to), edge.view)
-            } else {
-                Reach::Owned(Entry { node: Arc::clone(nodes.get(edge.to)), view: edge.view })
-            };
-            edges.push(Edge { need: edge.need, to: edge.to, reach });
-        }
-        let mut views = SmallVec::new();
-        for view in &recipe.views {
-            views.push((view.clone(), OnceCell::new()));
-        }
         let needs_container = declaration.holds_scopes || declaration.holds_current_scope;
-        Arc::new(Node {
-            singleton,
-            views,
+        let (profile, slot) = (self.profile(nodes, id), self.slots[id as usize - self.first]);
+        let mut node = Node {
+            singleton: Cell::empty(),
+            views: SmallVec::new(),
             linked: OnceCell::new(),
             plain: OnceCell::new(),
-            source,
-            edges,
-            hooks,
+            source: replace(&mut recipe.source, Source::Nothing),
+            edges: SmallVec::new(),
+            hooks: None,
             root: Arc::clone(self.host.root),
             container: needs_container.then(|| self.host.container.clone()),
             id,
             declaration: Arc::clone(declaration),
             ty: declaration.implementation,
             subject: declaration.implementation.subject(),
-            profile: self.profile(nodes, id),
-            slot: self.slots[id as usize - self.first],
+            profile,
+            slot,
             awaits: service.awaits.get(),
             is_on_demand: service.is_on_demand,
             order,
-            routes: Some(service.routes.get()).filter(|routes| !routes.is_empty()).map(Box::new),
+            routes: None,
             other_keys: service.other_keys.clone(),
-        })
+        };
+        self.complete(&mut node, nodes, recipe);
+        Arc::new(node)
+    }
+
+    /// Adds the parts that may allocate. With the node whole by then, unwinding takes little code.
+    #[inline(never)]
+    fn complete(&mut self, node: &mut Node, nodes: &Nodes, recipe: &mut Recipe) {
+        let service = &self.services[node.id as usize];
+        for view in &recipe.views {
+            node.views.push((view.clone(), OnceCell::new()));
+        }
+        for edge in &service.edges {
+            let is_looped = edge.timing != Timing::Eager
+                && self.services[edge.to as usize].turn.get().rank == service.turn.get().rank;
+            let reach = if is_looped {
+                Reach::Looped(self.looped(nodes, edge.to), edge.view)
+            } else {
+                Reach::Owned(Entry { node: Arc::clone(nodes.get(edge.to)), view: edge.view })
+            };
+            node.edges.push(Edge { need: edge.need, to: edge.to, reach });
+        }
+        if !service.routes.get().is_empty() {
+            node.routes = Some(Box::new(service.routes.get()));
+        }
+        if let Some(list) = recipe.hooks.take() {
+            node.hooks = Some(Hooks::new(Arc::clone(&node.declaration), node.order, list));
+        }
+        if let Source::Instance(instance) = &node.source {
+            node.hooks.as_ref().inspect(|hooks| self.host.root.lifecycle.owe(hooks, instance));
+            node.singleton = Cell::holding(Arc::clone(instance));
+            node.source = Source::Nothing;
+        }
     }
 
     fn looped(&mut self, nodes: &Nodes, id: ServiceId) -> Arc<Loop> {

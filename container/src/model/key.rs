@@ -4,7 +4,7 @@ use std::fmt::{self, Debug};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::Type;
+use super::{Marked, Names, Type};
 
 /// A key of any type, compared by type and then by value. All strings count as one type.
 #[diagnostic::on_unimplemented(
@@ -14,6 +14,10 @@ use super::Type;
 pub trait AnyKey: Debug + Send + Sync {
     /// `String` for every string.
     fn ty(&self) -> Type;
+    /// The call that gives a registration this very key.
+    fn modifier(&self) -> String {
+        keyed_call(&self, self.ty().name())
+    }
     fn as_str(&self) -> Option<&str>;
     fn as_any(&self) -> Option<&dyn Any>;
     fn equals(&self, other: &dyn Any) -> bool;
@@ -118,6 +122,24 @@ impl<K: Eq + Hash + Debug + Send + Sync + 'static> KeyRef for K {
 impl KeyRef for str {
     fn erased<R>(&self, read: impl FnOnce(&dyn AnyKey) -> R) -> R {
         read(&BorrowedStr(self))
+    }
+}
+
+/// The call of `keyed` that gives a registration this very key, type included.
+pub(crate) fn keyed_call(key: &dyn Debug, key_type: &str) -> String {
+    let (text, name) = (format!("{key:?}"), Names::bare(key_type));
+    let is_integer = name
+        .strip_prefix(['u', 'i'])
+        .is_some_and(|bits| ["8", "16", "32", "64", "128", "size"].contains(&bits));
+    if ["String", "&str", "char", "bool", "i32"].contains(&name.as_str()) || text.starts_with(&name)
+    {
+        format!(".keyed({text})")
+    } else if is_integer {
+        format!(".keyed({text}_{name})")
+    } else if text.starts_with(char::is_uppercase) && !name.contains('<') {
+        format!(".keyed({}::{text})", Marked(key_type))
+    } else {
+        format!(".keyed::<{}>({text})", Marked(key_type))
     }
 }
 

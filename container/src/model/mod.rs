@@ -21,7 +21,7 @@ pub(crate) use declaration::{
 pub use interface::Interface;
 pub(crate) use interface::Shareable;
 pub use key::KeyRef;
-pub(crate) use key::{AnyKey, Key};
+pub(crate) use key::{AnyKey, Key, keyed_call};
 pub(crate) use level::{LevelDeclaration, Levels, OwnScope, ScopeNeed};
 pub use lifetime::Lifetime;
 pub(crate) use map::{Map, Set};

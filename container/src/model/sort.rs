@@ -1,5 +1,6 @@
 //! A stable sort that compiles to little. The standard one is over 5 KiB for each type of item.
 
+use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 /// Up to this many items are sorted in place, with no allocation.
@@ -8,7 +9,7 @@ const FEW: usize = 40;
 pub(crate) fn sort_by_number<T>(items: &mut [T], number: impl Fn(&T) -> u64) {
     if items.len() > FEW {
         let sources = swaps(items.len(), &|position| number(&items[position]));
-        for (place, &(_, source)) in sources.iter().enumerate() {
+        for (place, &source) in sources.iter().enumerate() {
             items.swap(place, source);
         }
         return;
@@ -30,16 +31,19 @@ pub(crate) fn sort_by_pair<T>(items: &mut [T], pair: impl Fn(&T) -> (u32, u32)) 
     });
 }
 
-/// For each place in turn, the number that belongs there and the place to swap it in from.
-fn swaps(count: usize, number: &dyn Fn(usize) -> u64) -> Vec<(u64, usize)> {
-    let mut order: Vec<_> = (0..count).map(|position| (number(position), position)).collect();
-    if !order.is_sorted() {
-        order = BinaryHeap::from(order).into_sorted_vec();
+/// For each place in turn, the place to swap its item in from.
+fn swaps(count: usize, number: &dyn Fn(usize) -> u64) -> Vec<usize> {
+    let (mut heap, mut order) = (BinaryHeap::new(), Vec::new());
+    for position in 0..count {
+        heap.push(Reverse((number(position), position)));
+    }
+    while let Some(Reverse((_, position))) = heap.pop() {
+        order.push(position);
     }
     for place in 0..count {
         // An earlier swap may have moved the item on.
-        while order[place].1 < place {
-            order[place].1 = order[order[place].1].1;
+        while order[place] < place {
+            order[place] = order[order[place]];
         }
     }
     order

@@ -119,6 +119,7 @@ impl ScopeState {
             return Err(too_deep());
         }
         if !self.lifecycle.state.has(State::PARENT) {
+            self.family();
             self.enlist();
             self.lifecycle.state.set(State::PARENT);
         }
@@ -158,7 +159,8 @@ impl ScopeState {
     pub(crate) fn enlist(self: &Arc<Self>) {
         let state = &self.lifecycle.state;
         let Some(parent) = self.parent().filter(|_| state.has(State::UNLISTED)) else { return };
-        let mut siblings = lock(&parent.family().children);
+        let Some(family) = parent.family.get() else { return };
+        let mut siblings = lock(&family.children);
         if parent.lifecycle.state.has(State::SEALED) {
             // Another thread may have listed it first, and it then has its turn to close.
             state.set_with(|flags| {
@@ -173,8 +175,8 @@ impl ScopeState {
     /// children are closed from now on.
     pub(super) fn listed_children(&self, seals: bool) -> impl Iterator<Item = ScopeHandle> + use<> {
         let mut listed = Vec::new();
-        if self.lifecycle.state.has(State::PARENT) {
-            let children = lock(&self.family().children);
+        if let Some(family) = self.family.get() {
+            let children = lock(&family.children);
             if seals {
                 self.lifecycle.state.set(State::SEALED);
             }

@@ -60,7 +60,8 @@ impl Slot {
 pub(crate) struct Slots(ManuallyDrop<Block<PROBES, 1>>);
 
 struct Block<const CELLS: usize, const BRANCHES: usize> {
-    cells: [Cell<Instance>; CELLS],
+    /// [`Slots`] empties them, in order.
+    cells: ManuallyDrop<[Cell<Instance>; CELLS]>,
     deeper: [OnceCell<Box<Block<32, 4>>>; BRANCHES],
 }
 
@@ -143,7 +144,7 @@ impl Slots {
 impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
     const fn new() -> Self {
         Self {
-            cells: [const { Cell::empty() }; CELLS],
+            cells: ManuallyDrop::new([const { Cell::empty() }; CELLS]),
             deeper: [const { OnceCell::new() }; BRANCHES],
         }
     }
@@ -187,7 +188,7 @@ impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
     }
 
     fn drain_into(&mut self, instances: &mut SmallVec<[(u32, Instance); PROBES + 32]>) {
-        for cell in &mut self.cells {
+        for cell in &mut *self.cells {
             if let Some(instance) = cell.take() {
                 instances.push((cell.tag(), instance));
             }
@@ -204,7 +205,7 @@ impl Drop for Slots {
         // An insertion sort of the cells in use, each as its tag plus its position. For so few, the
         // library's sort costs more.
         let (mut order, mut count) = ([0; PROBES], 0);
-        for (position, cell) in (0..).zip(&self.0.cells) {
+        for (position, cell) in (0..).zip(&*self.0.cells) {
             let tag = cell.tag();
             if tag != 0 {
                 let mut place = count;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::error::{Error, Result, phrase};
-use crate::model::{Key, Type};
+use crate::model::{Key, Type, keyed_call};
 use crate::register::{Dependency, Needs};
 use crate::resolve::{Context, Handle, Linker, ScopeRef};
 
@@ -118,7 +118,7 @@ impl<K: Eq + Hash + Debug, T: ?Sized + Send + Sync + 'static> Keyed<K, T> {
         };
         let is_other = |other: &&Key| own.is_empty() || format!("{other:?}") == format!("{key:?}");
         let others: Vec<_> = others.iter().filter(is_other).cloned().collect();
-        phrase::unknown_key(Type::of::<T>(), key, key_type, &known)
+        phrase::unknown_key(Type::of::<T>(), key, &keyed_call(key, key_type), &known)
             .compare_key_types(key_type, &others)
     }
 }
