@@ -4,6 +4,7 @@ use std::hint::black_box;
 use std::sync::Arc;
 
 use criterion::BatchSize;
+use dashmap::DashMap;
 use tenon_di::prelude::*;
 use tenon_di_benches::{fixture, suite};
 
@@ -47,6 +48,11 @@ fn with_tenants(count: usize) -> Container {
     container
 }
 
+/// Each of that many tenants once, by a stride that has no factor in common with the count.
+fn scattered(count: usize) -> impl Iterator<Item = Tenant> + Clone {
+    (0..count).map(move |number| Tenant(number * 7919 % count))
+}
+
 fn main() {
     let mut suite = suite!();
     let plain = fixture(application(|services| _ = services.add::<Database>(Singleton)));
@@ -58,17 +64,34 @@ fn main() {
     });
 
     for (name, container, count) in [("10 tenants", few, 10), ("10000 tenants", many, 10_000)] {
-        suite.bench("enter_shared", name, move |bencher| {
-            // A stride with no factor in common with the count visits every tenant.
-            let mut tenants = (0..count).map(|number| Tenant(number * 7919 % count)).cycle();
-            bencher.iter(|| container.enter_shared(tenants.next().unwrap()).unwrap());
+        // The first case varies only how many are open. The second also outgrows the caches.
+        for (case, visited) in
+            [("enter_shared, ten in turn", 10), ("enter_shared, all in turn", count)]
+        {
+            suite.bench(case, name, move |bencher| {
+                let mut tenants = scattered(count).take(visited).cycle();
+                bencher.iter(|| container.enter_shared(tenants.next().unwrap()).unwrap());
+            });
+        }
+        // What the caches cost any table of counted values that are as large as a scope.
+        let bare: DashMap<_, _> =
+            (0..count).map(|it| (Tenant(it), Arc::new([0_u8; 400]))).collect();
+        suite.bench("a bare DashMap, all in turn", name, move |bencher| {
+            let mut tenants = scattered(count).cycle();
+            bencher.iter(|| Arc::clone(&bare.get(&tenants.next().unwrap()).unwrap()));
         });
     }
 
+    // A parent has nothing to do for a child with no hooks, so each of these has one.
+    let hooked = fixture(application(|services| {
+        services.level::<Tenant>();
+        services.add::<Database>(Scoped).on_stop_sync(|_| ());
+    }));
     for (name, count) in [("100 children", 100), ("1000 children", 1000)] {
         let family = move || {
-            let parent = few.enter(Tenant(0)).unwrap();
+            let parent = hooked.enter(Tenant(0)).unwrap();
             let children: Vec<_> = (0..count).map(|_| parent.scope().unwrap()).collect();
+            children.iter().for_each(|child| _ = child.resolve::<Database>().unwrap());
             (parent, children)
         };
         suite.bench("close a parent", name, move |bencher| {

@@ -92,7 +92,7 @@ pub(crate) struct Catalog {
     units: Vec<Unit>,
     pub levels: Levels,
     /// Until there is a fallback, a replacement or an instantiation, no offer outranks another.
-    has_ranks: bool,
+    pub has_ranks: bool,
 }
 
 /// The size of a catalog at some moment.

@@ -101,7 +101,6 @@ impl Offers {
         self.0.get(&ty)
     }
 
-    #[inline(never)]
     pub(crate) fn group(&self, ty: Type, key: Option<&dyn AnyKey>) -> Option<&Group> {
         let offers = self.of_type(ty)?;
         match key {

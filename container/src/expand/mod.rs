@@ -144,6 +144,9 @@ impl Expansion {
 
     /// Takes the recipes of the registrations that nobody can ever get, and of their `with` values.
     pub(crate) fn discard_left_out(&mut self, since: Option<Checkpoint>) -> Vec<Recipe> {
+        if !self.catalog.has_ranks {
+            return Vec::new();
+        }
         let first = since.map_or(0, |checkpoint| checkpoint.extent.declarations);
         let mut discarded = Vec::new();
         let mut given = Set::new();

@@ -46,7 +46,7 @@ pub(crate) struct Drafted {
 
 impl Drafted {
     /// A service with the needs that `declare` lists.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(
         mut declaration: Declaration,
         declare: fn(&mut Needs),

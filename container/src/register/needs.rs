@@ -69,7 +69,7 @@ fn link_plan<S: Dependency>(linker: &mut Linker<'_>) -> Linked {
 
 impl Needs {
     /// Adds to `declaration` what `declare` says. Returns what those needs bring along and use.
-    #[inline]
+    #[inline(always)]
     pub(super) fn collect(
         declaration: &mut Declaration,
         declare: fn(&mut Self),
