@@ -1,5 +1,5 @@
-# Generates programs of many services, whose compilation `benches/compile-cost` and
-# `.ci/functions-per-service` measure. Source this file in the root of the checkout.
+# Generates programs of many services, whose compilation `benches/compile-cost`, `.ci/fixed-size`
+# and `.ci/functions-per-service` measure. Source this file in the root of the checkout.
 #
 # Each service is a singleton behind its own trait, with three `Arc<dyn Trait>` dependencies. The
 # program resolves the last one, which needs all the others. The wiring `tenon-di` derives the

@@ -91,7 +91,9 @@ fn main() {
         let family = move || {
             let parent = hooked.enter(Tenant(0)).unwrap();
             let children: Vec<_> = (0..count).map(|_| parent.scope().unwrap()).collect();
-            children.iter().for_each(|child| _ = child.resolve::<Database>().unwrap());
+            for child in &children {
+                child.resolve::<Database>().unwrap();
+            }
             (parent, children)
         };
         suite.bench("close a parent", name, move |bencher| {

@@ -141,3 +141,35 @@ fn a_request_costs_the_same_however_many_scoped_services_are_registered() {
     assert_eq!(request(1000, 8).0, 8 + 1);
     assert_eq!(request(1000, 16).0, 16 + 2);
 }
+
+#[test]
+fn a_request_in_a_tenant_allocates_what_a_plain_one_does_and_finding_the_tenant_nothing() {
+    let container = build(|services| {
+        stories::levels(services);
+        services.factory(Scoped, || 0_u8).per::<stories::Tenant>();
+        services.factory(Scoped, |shared: Arc<u8>| u16::from(*shared));
+    });
+    let tenant = || container.enter_shared(stories::Tenant("acme")).unwrap();
+    assert_eq!(allocations(tenant), 0);
+    assert_eq!(allocations(|| tenant().scope().unwrap().resolve::<u16>().unwrap()), 1 + 1);
+}
+
+#[test]
+fn a_build_allocates_three_times_for_each_service() {
+    #[derive(Injectable)]
+    struct Service(Arc<u8>, Arc<u8>, Arc<u8>);
+
+    let of_build = |services: usize| {
+        allocations(|| {
+            build(|registry| {
+                registry.instance(0_u8);
+                for _ in 0..services {
+                    registry.add::<Service>(Singleton);
+                }
+            })
+        })
+    };
+    // Its needs, its declaration and its node. The lists of all services each grow a few times.
+    let added = of_build(2000) - of_build(1000);
+    assert!((3000..3020).contains(&added), "1000 services allocate {added} times");
+}

@@ -190,7 +190,7 @@ fn a_parent_that_has_had_a_million_short_lived_children_is_no_larger_for_it() {
     let tenant = container.enter_shared(Tenant("acme")).unwrap();
     let children = |ids: std::ops::Range<usize>| {
         for id in ids {
-            tenant.scope().unwrap();
+            tenant.scope().unwrap().scope().unwrap();
             tenant.fork().unwrap().close_sync().unwrap();
             tenant.enter(Connection(id)).unwrap();
             tenant.enter_shared(Connection(id)).unwrap().close_sync().unwrap();

@@ -164,6 +164,28 @@ fn a_childs_hook_that_closes_its_parent_does_not_hang() {
 }
 
 #[test]
+fn a_child_that_has_built_nothing_with_hooks_closes_with_its_parent_too() {
+    for open in CHILDREN {
+        let log = Log::default();
+        let container = build(|services| {
+            levels(services);
+            transaction(services, &log);
+            services.add::<Pool>(Scoped);
+        });
+        let tenant = container.enter(Tenant("acme")).unwrap();
+        let child = open(&tenant);
+        child.resolve::<Pool>().unwrap();
+        let (pool, transaction) =
+            child.call(|pool: Provider<Pool>, it: Provider<Transaction>| (pool, it)).unwrap();
+        tenant.close_sync().unwrap();
+
+        let kinds = [kind(child.resolve::<Pool>()), kind(pool.get()), kind(transaction.get())];
+        assert_eq!(kinds, [Closed; 3]);
+        assert!(log.entries().is_empty());
+    }
+}
+
+#[test]
 fn no_scope_opens_inside_one_that_has_closed() {
     let tenant = build(levels).enter(Tenant("acme")).unwrap();
     let request = tenant.scope().unwrap();

@@ -176,6 +176,32 @@ fn shared_lists_the_open_shared_scopes_for_evicting() {
 }
 
 #[test]
+fn values_that_hash_alike_or_equal_nothing_each_have_a_scope_of_their_own() {
+    #[derive(Clone)]
+    struct Sloppy(f64);
+    impl Hash for Sloppy {
+        fn hash<H: Hasher>(&self, _: &mut H) {}
+    }
+    impl PartialEq for Sloppy {
+        fn eq(&self, other: &Self) -> bool {
+            self.0 == other.0
+        }
+    }
+    impl Eq for Sloppy {}
+
+    let container = build(|services| _ = services.level::<Sloppy>());
+    let scopes = [1.0, f64::NAN, 2.0, 1.0, f64::NAN].map(|it| container.enter_shared(Sloppy(it)));
+    let open = || -> Vec<_> {
+        container.shared::<Sloppy>().iter().map(|(value, _)| value.0.to_string()).collect()
+    };
+    assert_eq!(open(), ["1", "NaN", "2", "NaN"]);
+    for closed in [1, 3] {
+        scopes[closed].as_ref().unwrap().close_sync().unwrap();
+    }
+    assert_eq!(open(), ["2", "NaN"]);
+}
+
+#[test]
 fn a_value_whose_hash_panics_poisons_nothing() {
     #[derive(Clone, PartialEq, Eq)]
     struct Fragile(bool);

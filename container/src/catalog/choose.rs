@@ -190,7 +190,7 @@ impl Catalog {
             match self.choose(one) {
                 Ok(offers) => chosen.extend_from_slice(&offers),
                 Err(Refusal::Ambiguous(_)) => {
-                    chosen.extend_from_slice(&self.candidates(one, false)?)
+                    chosen.extend_from_slice(&self.candidates(one, false)?);
                 }
                 Err(Refusal::Missing | Refusal::Forbidden) => {}
             }

@@ -157,11 +157,10 @@ impl Analysis<'_> {
     fn captive(&self, keeper: ServiceId, held: ServiceId) -> Error {
         let (keeper, held) = (&self.added[keeper].declaration, &self.added[held].declaration);
         let (consumer, dependency) = (keeper.implementation, held.implementation);
-        let outliving = match &keeper.per {
-            Some(level) => {
-                format_args!("`{consumer}`, which is kept per `{}`, would outlive", *level)
-            }
-            None => format_args!("the singleton `{consumer}` would outlive"),
+        let outliving = if let Some(level) = &keeper.per {
+            format_args!("`{consumer}`, which is kept per `{}`, would outlive", *level)
+        } else {
+            format_args!("the singleton `{consumer}` would outlive")
         };
         let error = |what: Arguments<'_>| {
             Error::new(ErrorKind::Captive, format_args!("{outliving} {what}"))

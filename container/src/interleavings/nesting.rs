@@ -123,6 +123,29 @@ fn a_child_reports_success_exactly_if_it_committed_before_its_parent_closed() {
 }
 
 #[test]
+fn a_child_that_gets_its_first_hook_or_child_as_its_parent_closes_is_refused_or_closed_first() {
+    explore(|| {
+        let (container, books) = bank();
+        let tenant = container.enter(Tenant).unwrap();
+        let (request, seen) = (tenant.scope().unwrap(), Arc::clone(&books));
+        let scopes = race(3, move |number| {
+            if number == 0 {
+                block_on(tenant.close()).unwrap();
+                assert_eq!(seen.still_open(), 0);
+                return None;
+            }
+            let scope = if number == 1 { request.clone() } else { unless_closed(request.scope())? };
+            unless_closed(scope.resolve::<Transaction>());
+            Some(scope)
+        });
+        assert_eq!(books.still_open(), 0);
+        for scope in scopes.into_iter().flatten() {
+            assert!(unless_closed(scope.resolve::<Books>()).is_none());
+        }
+    });
+}
+
+#[test]
 fn a_fork_is_either_refused_or_closed_by_the_shutdown() {
     explore(|| {
         let (container, books) = bank();

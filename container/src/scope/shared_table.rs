@@ -26,10 +26,12 @@ pub(super) struct SharedScopes {
 /// With a copy of each value in the table itself, finding a scope reads no other memory. With the
 /// hash as the key, neither growing the table nor removing from it runs the user's code.
 pub(super) struct Table<L> {
-    scopes: DashMap<u64, SmallVec<[(L, Arc<ScopeState>); 1]>, FxBuildHasher>,
+    scopes: DashMap<u64, SmallVec<[Entry<L>; 1]>, FxBuildHasher>,
     /// Clients may choose the values, so they must not be able to predict the hashes.
     hasher: RandomState,
 }
+
+type Entry<L> = (L, Arc<ScopeState>);
 
 /// What can be done with a [`Table`] whatever its level.
 trait AnyTable: Any + Send + Sync {

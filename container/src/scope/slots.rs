@@ -80,7 +80,7 @@ impl Slots {
 
     #[inline]
     pub(crate) fn get(&self, slot: Slot) -> Option<&Instance> {
-        let home = self.home(&slot);
+        let home = self.home(slot.first);
         match home.tag() {
             tag if tag == slot.tag => home.get(),
             0 => None,
@@ -90,19 +90,20 @@ impl Slots {
 
     /// As [`get`](Self::get), but it tries only the first cell, which is nearly always the one.
     #[inline(always)]
+    #[expect(clippy::trivially_copy_pass_by_ref, reason = "a copy is one word, to be taken apart")]
     pub(crate) fn get_at_home(&self, slot: &Slot) -> Option<&Instance> {
-        self.home(slot).get_if_tagged(slot.tag)
+        self.home(slot.first).get_if_tagged(slot.tag)
     }
 
     /// Claims the first cell of the search for `slot`, if nothing has ever used that.
     #[inline(always)]
     pub(crate) fn claim_home(&self, slot: Slot) -> Option<Vacancy<'_, Instance>> {
-        self.home(&slot).try_tag(slot.tag)
+        self.home(slot.first).try_tag(slot.tag)
     }
 
     #[inline]
     pub(crate) fn reserve(&self, slot: Slot) -> Reserved<'_> {
-        let home = self.home(&slot);
+        let home = self.home(slot.first);
         match home.try_tag(slot.tag).map(Claim::Vacant) {
             None => self.0.reserve(slot.tag, slot.home.into()),
             claim => (home, claim),
@@ -117,8 +118,8 @@ impl Slots {
     }
 
     #[inline]
-    fn home(&self, slot: &Slot) -> &Cell<Instance> {
-        &self.0.cells[usize::from(slot.first / FIRST_STEP)]
+    fn home(&self, first: u8) -> &Cell<Instance> {
+        &self.0.cells[usize::from(first / FIRST_STEP)]
     }
 
     /// Drops the instances of a scope whose first block is full, and which may have others.
