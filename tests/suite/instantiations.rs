@@ -309,3 +309,21 @@ fn a_late_instantiation_does_not_change_what_a_factory_of_the_application_sees()
     assert_eq!(container.resolve_all::<Client>().unwrap().len(), 0);
     assert!(!container.contains::<Client>());
 }
+
+#[test]
+fn the_kind_of_a_late_failure_does_not_depend_on_what_else_is_registered() {
+    struct Faulty;
+    impl GenericService for Faulty {
+        fn register(services: &mut Registry) {
+            services.factory(Transient, || Self).on_stop_sync(|_| ());
+            services.instance(1_u8).keyed("key");
+            services.instance(2_u8).keyed("key");
+        }
+    }
+    let others: [fn(&mut Registry); 2] = [
+        |services| _ = services.instance('a').keyed("key"),
+        |services| _ = services.instance('a').on_stop_sync(|_| ()),
+    ];
+    let kinds = others.map(|other| kind(build(other).resolve_generic::<Faulty>()));
+    assert_eq!(kinds, [ErrorKind::NoEffect; 2]);
+}

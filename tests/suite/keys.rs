@@ -147,3 +147,34 @@ fn with_and_with_key_rewire_one_consumer_only() {
     );
     assert_eq!(container.resolve_all::<u8>().unwrap(), [Arc::new(0)]);
 }
+
+#[test]
+fn a_key_that_equals_nothing_is_one_problem_even_for_a_keyed() {
+    #[derive(Clone, Debug)]
+    struct Unequal;
+    impl PartialEq for Unequal {
+        fn eq(&self, _: &Self) -> bool {
+            false
+        }
+    }
+    impl Eq for Unequal {}
+    impl std::hash::Hash for Unequal {
+        fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+    }
+    let keyed = |services: &mut Registry| {
+        services.instance(0_u8).keyed(Unequal);
+        services.require::<Keyed<Unequal, u8>>();
+    };
+    assert_eq!(problems(keyed), [ErrorKind::NoEffect]);
+}
+
+#[test]
+fn duplicates_are_one_problem_whatever_else_ties_with_them() {
+    let found = problems(|services| {
+        services.instance(0_u8).keyed("key").only_for::<u16>();
+        services.instance(1_u8).keyed("key");
+        services.instance(2_u8).keyed("key");
+        services.factory(Singleton, |_: Arc<u8>| 0_u16).with_key::<u8>("key");
+    });
+    assert_eq!(found, [ErrorKind::Ambiguous]);
+}

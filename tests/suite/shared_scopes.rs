@@ -1,6 +1,7 @@
 //! `enter_shared`: one open scope for each value of a level, kept by its parent.
 
 use std::hash::{Hash, Hasher};
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Barrier};
 
 use ErrorKind::{Closed, TooMany};
@@ -236,4 +237,36 @@ fn a_service_that_is_dropped_with_its_shared_scope_may_enter_the_same_level() {
         drop(tenant);
         assert_eq!(tenants(&container), ["acme"]);
     });
+}
+
+#[test]
+fn a_value_whose_drop_panics_keeps_no_hook_from_running() {
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Touchy(u8);
+    static IS_ARMED: AtomicBool = AtomicBool::new(false);
+    impl Drop for Touchy {
+        fn drop(&mut self) {
+            assert!(!IS_ARMED.swap(false, SeqCst), "touched");
+        }
+    }
+    let endings: [fn(&mut Option<Container>); 3] = [
+        |container| _ = container.as_ref().unwrap().shared::<Touchy>()[0].1.close_sync(),
+        |container| _ = container.as_ref().unwrap().shutdown_sync(),
+        |container| *container = None,
+    ];
+    for (end, stopped) in endings.into_iter().zip([1, 2, 2]) {
+        let stops = Counter::default();
+        let container = build(|services| {
+            let stops = stops.clone();
+            services.level::<Touchy>();
+            services.add::<Pool>(Scoped).per::<Touchy>().on_stop_sync(move |_| _ = stops.next());
+        });
+        for number in 0..2 {
+            container.enter_shared(Touchy(number)).unwrap().resolve::<Pool>().unwrap();
+        }
+        let mut container = Some(container);
+        IS_ARMED.store(true, SeqCst);
+        assert_eq!(panic_message(|| end(&mut container)), "touched");
+        assert_eq!(stops.get(), stopped);
+    }
 }

@@ -167,7 +167,7 @@ fn among(others: usize) -> Container {
     build(|services| {
         (0..others).for_each(|key| _ = services.factory(Singleton, || 0_u8).keyed(key));
         (0..2).for_each(|_| _ = services.instance('a'));
-        services.instance(0_u16).private();
+        (0..others).for_each(|_| _ = services.instance(0_u16).private());
         services.add::<Pool>(Scoped);
     })
 }
@@ -181,7 +181,7 @@ fn a_repeated_miss_costs_the_same_in_a_registry_of_any_size() {
             services.add::<Self>(Singleton);
         }
     }
-    let misses: [fn(&Container) -> bool; 9] = [
+    let misses: [fn(&Container) -> bool; 10] = [
         |container| container.resolve::<Client>().is_err(),
         |container| container.resolve::<u8>().is_err(),
         |container| container.resolve_keyed::<u8>(&usize::MAX).is_err(),
@@ -189,6 +189,7 @@ fn a_repeated_miss_costs_the_same_in_a_registry_of_any_size() {
         |container| container.resolve::<u16>().is_err(),
         |container| container.resolve::<Pool>().is_err(),
         |container| container.call(|_: Arc<Client>| ()).is_err(),
+        |container| container.call(|_: Arc<u16>| ()).is_err(),
         |container| container.create::<Holds<Lazy<Client>>>().is_err(),
         |container| container.resolve_generic::<Broken>().is_err(),
     ];

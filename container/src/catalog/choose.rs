@@ -52,8 +52,8 @@ pub(crate) type Chosen<'a> = Cow<'a, [Offer]>;
 pub(crate) enum Refusal {
     Missing,
     Forbidden,
-    /// Two of the rivals that tie.
-    Ambiguous([Offer; 2]),
+    /// At least two of the rivals that tie.
+    Ambiguous(Vec<Offer>),
 }
 
 impl Catalog {
@@ -91,10 +91,7 @@ impl Catalog {
         }
         let highest = candidates.iter().map(|&offer| self.strength(query, offer)).max();
         retain(&mut candidates, &mut |offer| Some(self.strength(query, offer)) == highest);
-        match *candidates {
-            [first, second, ..] => Err(Refusal::Ambiguous([first, second])),
-            _ => Ok(candidates),
-        }
+        if candidates.len() < 2 { Ok(candidates) } else { Err(Refusal::Ambiguous(candidates)) }
     }
 
     /// Steps 1 to 3 of the rule. With `is_single`, offers that cannot matter may be left out.
@@ -104,7 +101,7 @@ impl Catalog {
         is_single: bool,
     ) -> Result<Vec<Offer>, Refusal> {
         let counts = &mut |offer: Offer| query.amount != Amount::All || !offer.rank.is_composite;
-        let mut offered = self.offered(query, true);
+        let mut offered = self.offered(query);
         retain(&mut offered, counts);
         let offered = one_of_each_rank(&offered);
         let mut candidates = self.visible(query, is_single);
@@ -142,12 +139,13 @@ impl Catalog {
                     && (query.amount.is_single() || !offer.rank.is_composite)
             };
             let offers = &self[unit].offers;
-            let Amount::Keys(key_type) = query.amount else {
-                return offers.of(query.ty, query.key, true).iter().any(counts);
-            };
-            offers.by_key(query.ty).iter().any(|(key, group)| {
-                key.erased().ty() == key_type && group.all.offers(true).iter().any(counts)
-            })
+            let is_offered =
+                |key: Option<&dyn AnyKey>| offers.of(query.ty, key, true).iter().any(counts);
+            let Amount::Keys(key_type) = query.amount else { return is_offered(query.key) };
+            offers
+                .by_key(query.ty)
+                .iter()
+                .any(|(key, _)| key.erased().ty() == key_type && is_offered(Some(key.erased())))
         })
     }
 
@@ -239,11 +237,11 @@ impl Catalog {
         self[offer.declaration].declaration.key.as_ref()
     }
 
-    /// The offers that `query` asks about, visible or not.
-    pub(crate) fn offered(&self, query: Query<'_>, is_single: bool) -> Vec<Offer> {
+    /// Enough of the offers that `query` asks about to have each rank, visible or not.
+    pub(crate) fn offered(&self, query: Query<'_>) -> Vec<Offer> {
         let mut offered = Vec::new();
         for group in self.groups(query) {
-            offered.extend_from_slice(group.all.offers(is_single));
+            offered.extend_from_slice(group.all.offers(true));
         }
         offered
     }
@@ -265,7 +263,7 @@ impl Catalog {
     }
 
     /// The offers of the wanted type and key, or keys, in each unit in sight.
-    fn groups<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Group> {
+    pub(crate) fn groups<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Group> {
         query.sight.iter().filter_map(move |&unit| match query.amount {
             Amount::Keys(_) => self[unit].offers.under_any_key(query.ty),
             _ => self[unit].offers.group(query.ty, query.key),

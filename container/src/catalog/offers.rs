@@ -187,9 +187,8 @@ impl Group {
 
     /// The offers for each set of consumers that the same restriction names.
     pub(crate) fn by_audience(&self) -> impl Iterator<Item = &List> {
-        let lists = self.by_audience.as_ref().map_or(&[][..], |lists| lists.entries());
-        (0..lists.len().max(1))
-            .map(|position| lists.get(position).map_or(&self.all, |(_, list)| list))
+        let lists = self.by_audience.iter().flat_map(|lists| lists.entries()).map(|(_, list)| list);
+        lists.chain(self.by_audience.is_none().then_some(&self.all))
     }
 }
 

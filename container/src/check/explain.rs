@@ -24,7 +24,11 @@ pub(super) fn refusals(checking: &Checking<'_>, refused: &[Refused], findings: &
         let need = &added[*id].declaration.needs[*position as usize];
         let is_reported = match why {
             Refusal::Ambiguous(rivals) => {
-                rivals.iter().all(|rival| findings.duplicates.contains(&rival.declaration.0))
+                rivals
+                    .iter()
+                    .filter(|rival| findings.duplicates.contains(&rival.declaration.0))
+                    .count()
+                    > 1
             }
             // The check of scopes reports an undeclared level, with the right fix.
             Refusal::Missing => {
@@ -80,22 +84,23 @@ fn name_consumers(
 #[cold]
 pub(super) fn refusal(checking: &Checking<'_>, query: Query<'_>, why: &Refusal) -> Error {
     let catalog = checking.catalog;
+    let missing = || hints::missing(catalog, checking.lookalikes, query);
     match why {
-        Refusal::Missing => hints::missing(catalog, checking.lookalikes, query),
+        Refusal::Missing => missing(),
         Refusal::Forbidden => {
             let error =
                 checking.features.iter().find_map(|feature| feature.forbids(catalog, query));
-            error.expect("only a restriction forbids")
+            error.unwrap_or_else(missing)
         }
-        Refusal::Ambiguous([tied, _]) => {
+        Refusal::Ambiguous(tied) => {
             // For a `Keyed`, the ambiguity is under one of its keys.
-            let key = catalog[tied.declaration].declaration.key();
+            let key = catalog[tied[0].declaration].declaration.key();
             let query = Query { key, amount: Amount::One, ..query };
             let rivals = catalog.candidates(query, false).unwrap_or_default();
             let (wanted, count) = (Wanted(query.ty, key), rivals.len());
             let headline =
                 format_args!("{wanted} has {count} registrations, and only one is wanted");
-            help_to_choose(ambiguous(catalog, headline, &rivals), query, *tied, &rivals)
+            help_to_choose(ambiguous(catalog, headline, &rivals), query, tied[0], &rivals)
         }
     }
 }

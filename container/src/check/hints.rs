@@ -94,7 +94,7 @@ pub(super) fn missing(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'
         let key_type = key.ty().name();
         let error = phrase::unknown_key(ty, &key, &key.modifier(), &listed)
             .compare_key_types(key_type, &keys);
-        if catalog.offered(Query { key: None, ..query }, true).is_empty() {
+        if catalog.offered(Query { key: None, ..query }).is_empty() {
             return error;
         }
         return error.help("it is registered without a key, which keyed lookups never see");

@@ -128,6 +128,9 @@ pub(crate) fn check(
     if !binding.refused.is_empty() {
         explain::refusals(checking, &binding.refused, &mut findings);
     }
+    for feature in features.iter() {
+        feature.check_edges(checking, &mut findings);
+    }
     scopes::check(&added, &catalog.levels, &mut findings);
     let order = check_paths(&added, &mut findings);
 

@@ -45,7 +45,7 @@ impl<'a, T> Vacancy<'a, T> {
     #[inline]
     fn fill_with(self, value: impl FnOnce() -> T) -> &'a T {
         let value = self.value.call_once(value);
-        self.pass.retire();
+        self.pass.finish();
         value
     }
 }

@@ -101,9 +101,9 @@ impl Gate {
     pub(super) fn wait(
         &self,
         subject: &'static Subject,
-        is_retired: impl FnOnce() -> bool,
+        is_built: impl FnOnce() -> bool,
     ) -> Result<()> {
-        let Some((_watch, listener, state)) = self.watch(Caller::Thread, is_retired) else {
+        let Some((_watch, listener, state)) = self.watch(Caller::Thread, is_built) else {
             return Ok(());
         };
         let _waiting = waits::declare(self.id(), subject)?;
@@ -127,9 +127,9 @@ impl Gate {
     pub(super) async fn wait_async(
         &self,
         subject: &'static Subject,
-        is_retired: impl FnOnce() -> bool,
+        is_built: impl FnOnce() -> bool,
     ) -> Result<()> {
-        let Some((_watch, mut listener, _)) = self.watch(Caller::Task, is_retired) else {
+        let Some((_watch, mut listener, _)) = self.watch(Caller::Task, is_built) else {
             return Ok(());
         };
         // A task that is woken and then left unpolled would keep the next waiter from its turn.
@@ -151,14 +151,14 @@ impl Gate {
     fn watch(
         &self,
         caller: Caller,
-        is_retired: impl FnOnce() -> bool,
+        is_built: impl FnOnce() -> bool,
     ) -> Option<(Watch<'_>, EventListener, u32)> {
         let (listener, state) = listeners::listen(self.id(), caller, || {
             let mark = |state| (state & HELD != 0).then_some(state | WATCHED);
             self.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, mark).ok()
         })?;
         let watch = Watch(self);
-        (!is_retired()).then_some((watch, listener, state))
+        (!is_built()).then_some((watch, listener, state))
     }
 }
 
@@ -199,7 +199,7 @@ impl Pass<'_> {
 
     /// Opens the gate of a value that is now built, and wakes all who wait for that.
     #[inline]
-    pub(super) fn retire(self) {
+    pub(super) fn finish(self) {
         let gate = ManuallyDrop::new(self).0;
         if gate.0.swap(gate.tag(), Ordering::AcqRel) & WATCHED != 0 {
             listeners::wake(gate.id(), Wake::Everyone);

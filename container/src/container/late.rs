@@ -101,12 +101,13 @@ impl Core {
         };
         let found = checked.found.iter().map(entry).collect();
         let has_started = table.has_started;
-        checked.order.retain(|&id| {
+        let mut missed = checked.order;
+        missed.retain(|&id| {
             let service = &table.wiring.services[id as usize];
             service.declaration.has_hook(Stage::Start) && (has_started || service.is_on_demand)
         });
-        let missed = |at: usize| format!("{}", table.nodes.get(checked.order[at]).declaration);
-        let services = phrase::list(checked.order.len(), &missed);
+        let name = |at: usize| format!("{}", table.nodes.get(missed[at]).declaration);
+        let services = phrase::list(missed.len(), &name);
         drop(table);
         if !services.is_empty() {
             tracing::warn!(

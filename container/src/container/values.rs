@@ -45,7 +45,8 @@ impl ScopeValues {
         let count = catalog.levels.0.len();
         let levels = (0..).zip(&catalog.levels.0).map(|(position, &level)| Entering {
             level,
-            position: (position, count),
+            position,
+            levels: count,
             slot: None,
         });
         let mut values = Self { declared: Map::new(), levels: levels.collect() };

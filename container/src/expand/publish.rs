@@ -3,6 +3,8 @@ use std::collections::VecDeque;
 use crate::catalog::{Catalog, Implication, UnitId};
 use crate::model::{DeclarationId, Set};
 
+/// Publishes the units that the application needs, directly or not.
+///
 /// This happens once, in `build()`, so that what a plain call gets never depends on earlier calls.
 /// What only an outranked fallback names stays out.
 pub(super) fn publish(catalog: &mut Catalog) {

@@ -119,7 +119,7 @@ impl<K, V> Default for Map<K, V> {
     }
 }
 
-/// A [`Map`] with no values.
+/// A [`Map`] with no values. Sets of ids hold the plain `u32`, and so share their code.
 pub(crate) type Set<K> = Map<K, ()>;
 
 impl<K: Eq + Hash> Set<K> {

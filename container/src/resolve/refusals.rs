@@ -36,7 +36,7 @@ impl Node {
                     OwnScope::Plain => format_args!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on a `scope()` inside that"),
                     _ => format_args!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on that or inside it"),
                 };
- error.help(fix)
+                error.help(fix)
             }
             (None, Some(level)) => {
                 error(format_args!("a plain scope, but this one is of the level `{level}`, and all that is inside would share it"))

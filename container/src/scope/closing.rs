@@ -6,13 +6,13 @@ use futures_util::stream::FuturesUnordered;
 use super::{ScopeHandle, ScopeState};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Subject;
-use crate::stop::{Building, Failures, Pace, Panics, State};
+use crate::stop::{Building, Failures, Pace, State};
 
 /// How errors name a scope whose hooks are waited for.
 struct Scope;
 const SCOPE: &Subject = &Subject::new::<Scope>(None);
 
-/// An entry in the list of all the scopes inside another.
+/// An entry in the list of the scopes inside another that take work to close.
 struct Descendant {
     /// `None` once its turn to close has come.
     scope: Option<ScopeHandle>,
@@ -40,9 +40,12 @@ impl ScopeState {
 
     /// Closes the scope to further use. Returns whether that leaves anything for `close` to do.
     pub(crate) fn begin_closing(&self) -> bool {
-        let mut panics = Panics::default();
-        self.unshare(&mut panics);
-        panics.resume();
+        // A panic in the `Drop` of its level's value is passed on after the hooks, as theirs are.
+        if self.shared_as().is_some() {
+            let mut failures = Failures::default();
+            self.unshare(failures.panics());
+            self.lifecycle.adopt(failures);
+        }
         self.refuse_calls() & (State::HOOKED | State::PARENT) != 0
     }
 

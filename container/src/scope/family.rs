@@ -87,8 +87,10 @@ impl Family {
 #[derive(Clone, Copy)]
 pub(crate) struct Entering {
     pub level: LevelDeclaration,
-    /// Its position among the levels of the container, and how many those are.
-    pub position: (usize, usize),
+    /// Its position among the levels of the container.
+    pub position: usize,
+    /// How many levels the container has.
+    pub levels: usize,
     /// Where the scope keeps the value that opens it, unless a replacement stands in for that.
     pub slot: Option<Slot>,
 }
@@ -171,8 +173,8 @@ impl ScopeState {
         }
     }
 
-    /// A handle of each listed child that has not ended, oldest first. With `seals`, all other
-    /// children are closed from now on.
+    /// A handle of each listed child that has not ended, in the order of their listing. With
+    /// `seals`, all other children are closed from now on.
     pub(super) fn listed_children(&self, seals: bool) -> impl Iterator<Item = ScopeHandle> + use<> {
         let mut listed = Vec::new();
         if let Some(family) = self.family.get() {

@@ -26,8 +26,9 @@ impl ScopeState {
         entering: &Entering,
         value: L,
     ) -> Result<ScopeHandle> {
-        let (family, (position, levels)) = (self.family(), entering.position);
-        let table = family.shared.get_or_init(|| SharedScopes::new(levels)).table(position);
+        let family = self.family();
+        let shared = family.shared.get_or_init(|| SharedScopes::new(entering.levels));
+        let table = shared.table(entering.position);
         let hash = table.hash(&value);
         loop {
             // A scope stops being shared before it begins to close, unless its parent closes too.
@@ -99,7 +100,7 @@ impl ScopeState {
         let entry = family.shared.get().and_then(|shared| shared.remove(shared_as.hash, self));
         let has_ended = self.handles.let_go();
         drop(children);
-        drop(entry);
+        panics.drop(entry);
         if has_ended {
             self.end(State::CLOSING | State::CLOSED, panics);
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Binder, Checking, Feature, Findings};
+use super::{Binder, Checking, Feature, Findings, Order};
 use crate::catalog::{Catalog, Offer, UnitId};
 use crate::check::declarations::{no_effect, report_mistakes};
 use crate::model::{Declaration, DeclarationId, Role, ServiceId, Target, Type};
@@ -10,6 +10,10 @@ use crate::model::{Declaration, DeclarationId, Role, ServiceId, Target, Type};
 pub(crate) struct Decorators;
 
 impl Feature for Decorators {
+    fn order(&self) -> Order {
+        Order::Decorators
+    }
+
     fn wrap(
         &self,
         binder: &mut Binder<'_>,

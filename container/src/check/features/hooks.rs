@@ -1,12 +1,16 @@
 //! Finds the hooks that would never run.
 
-use super::{Checking, Feature, Findings};
+use super::{Checking, Feature, Findings, Order};
 use crate::check::declarations::no_effect;
 use crate::model::{Declaration, Lifetime, Stage};
 
 pub(crate) struct Hooks;
 
 impl Feature for Hooks {
+    fn order(&self) -> Order {
+        Order::Hooks
+    }
+
     fn check(&self, checking: &Checking<'_>, findings: &mut Findings) {
         for service in checking.added.services {
             check_hooks(&service.declaration, findings);

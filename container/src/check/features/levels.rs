@@ -1,12 +1,16 @@
 //! Checks that the levels form a tree, and that each one that is named is declared.
 
-use super::{Checking, Feature, Findings};
+use super::{Checking, Feature, Findings, Order};
 use crate::error::{Error, ErrorKind, phrase};
 use crate::model::{LevelDeclaration, Set, Type};
 
 pub(crate) struct Levels;
 
 impl Feature for Levels {
+    fn order(&self) -> Order {
+        Order::Levels
+    }
+
     fn check(&self, checking: &Checking<'_>, findings: &mut Findings) {
         if checking.is_late {
             return;

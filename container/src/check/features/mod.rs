@@ -11,8 +11,6 @@ mod owned;
 mod restrictions;
 mod uniqueness;
 
-use std::any::Any;
-
 pub(crate) use decorators::Decorators;
 pub(crate) use hooks::Hooks;
 pub(crate) use keyed::KeyedNeeds;
@@ -27,7 +25,21 @@ use crate::catalog::{Catalog, Offer, Query, UnitId};
 use crate::error::Error;
 use crate::model::{Target, Type};
 
-pub(crate) trait Feature: Any + Sync {
+/// The features, in the order in which they report their problems.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Order {
+    Levels,
+    Hooks,
+    Uniqueness,
+    Decorators,
+    Restrictions,
+    KeyedNeeds,
+    OwnedNeeds,
+}
+
+pub(crate) trait Feature: Sync {
+    fn order(&self) -> Order;
+
     /// Binds a need that only this feature understands. Returns whether it was one.
     fn bind(&self, _: &mut Binder<'_>, _: Lookup<'_>) -> bool {
         false
@@ -36,8 +48,11 @@ pub(crate) trait Feature: Any + Sync {
     /// Changes what a consumer with that sight gets of an offer, as that type.
     fn wrap(&self, _: &mut Binder<'_>, _: Offer, _: Type, _sight: &[UnitId], _: &mut Target) {}
 
-    /// Reports the problems of this feature, once all needs are bound.
+    /// Reports the problems in what is declared. They come before the needs that have no answer.
     fn check(&self, _: &Checking<'_>, _: &mut Findings) {}
+
+    /// Reports the needs whose answer they cannot use.
+    fn check_edges(&self, _: &Checking<'_>, _: &mut Findings) {}
 
     /// Why a query is forbidden, if this feature is the reason.
     fn forbids(&self, _: &Catalog, _: Query<'_>) -> Option<Error> {
@@ -45,15 +60,16 @@ pub(crate) trait Feature: Any + Sync {
     }
 }
 
-/// Features, each once, in the order of their first use.
+/// Features, each once, in their [`Order`].
 #[derive(Default)]
 pub(crate) struct Features(Vec<&'static dyn Feature>);
 
 impl Features {
     #[inline(never)]
     pub(crate) fn add(&mut self, feature: &'static dyn Feature) {
-        if self.iter().all(|known| known.type_id() != feature.type_id()) {
-            self.0.push(feature);
+        let place = self.iter().take_while(|known| known.order() < feature.order()).count();
+        if self.0.get(place).is_none_or(|known| known.order() != feature.order()) {
+            self.0.insert(place, feature);
         }
     }
 

@@ -1,13 +1,17 @@
 //! Finds each `#[inject(owned)]` that cannot move what it is bound to.
 
-use super::{Checking, Feature, Findings};
+use super::{Checking, Feature, Findings, Order};
 use crate::error::{Error, ErrorKind};
 use crate::model::{Declaration, Lifetime, Role, Type};
 
 pub(crate) struct OwnedNeeds;
 
 impl Feature for OwnedNeeds {
-    fn check(&self, checking: &Checking<'_>, findings: &mut Findings) {
+    fn order(&self) -> Order {
+        Order::OwnedNeeds
+    }
+
+    fn check_edges(&self, checking: &Checking<'_>, findings: &mut Findings) {
         let added = &checking.added;
         for (id, service) in added.iter() {
             for &edge in service.edges.iter().filter(|&&edge| service.need(edge).is_owned) {

@@ -1,6 +1,6 @@
 //! Says how `private` and `only_for` keep a service from its consumer.
 
-use super::Feature;
+use super::{Feature, Order};
 use crate::catalog::{Catalog, Offer, Query, UnitId};
 use crate::error::phrase::{self, Wanted};
 use crate::error::{Error, ErrorKind};
@@ -9,6 +9,10 @@ use crate::model::{Module, ModuleNumbers, Names, Precedence, Role, Rule};
 pub(crate) struct Restrictions;
 
 impl Feature for Restrictions {
+    fn order(&self) -> Order {
+        Order::Restrictions
+    }
+
     fn forbids(&self, catalog: &Catalog, query: Query<'_>) -> Option<Error> {
         Some(forbidden(catalog, query))
     }
@@ -17,13 +21,13 @@ impl Feature for Restrictions {
 fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     // The restrictions of a replacement stand in for those of what it displaces.
     let is_replacement = |offer: &Offer| offer.rank.precedence == Precedence::Replacing;
-    let is_replaced = catalog
-        .offered(query, true)
-        .iter()
-        .any(|offer| offer.rank.is_restricted && is_replacement(offer));
-    let mut hidden = catalog.offered(query, is_replaced);
-    hidden.retain(|offer| offer.rank.is_restricted && is_replacement(offer) == is_replaced);
-    hidden.truncate(phrase::LIMIT + 1);
+    let restricted = |is_single| {
+        let offers = catalog.groups(query).flat_map(move |group| group.all.offers(is_single));
+        offers.filter(|offer| offer.rank.is_restricted)
+    };
+    let is_replaced = restricted(true).any(is_replacement);
+    let hidden = restricted(is_replaced).filter(|offer| is_replacement(offer) == is_replaced);
+    let hidden: Vec<_> = hidden.take(phrase::LIMIT + 1).collect();
     let hidden = hidden.iter().map(|offer| &*catalog[offer.declaration].declaration);
 
     let rules = || hidden.clone().filter_map(|hidden| hidden.rule.as_deref());

@@ -1,6 +1,6 @@
 //! For the same consumers, one key names one registration, and a service has one replacement.
 
-use super::{Checking, Feature, Findings};
+use super::{Checking, Feature, Findings, Order};
 use crate::catalog::{Catalog, List, Offer, UnitId};
 use crate::check::declarations::no_effect;
 use crate::check::explain;
@@ -11,14 +11,19 @@ use crate::model::{Declaration, DeclarationId, Precedence, Set, Type, sort_by_pa
 pub(crate) struct Uniqueness;
 
 impl Feature for Uniqueness {
+    fn order(&self) -> Order {
+        Order::Uniqueness
+    }
+
     fn check(&self, checking: &Checking<'_>, findings: &mut Findings) {
         let (catalog, mut searched) = (checking.catalog, Set::new());
         for (id, declaration) in checking.declarations() {
-            let is_replacement = declaration.precedence == Precedence::Replacing;
-            if is_replacement && !has_target(catalog, id) {
+            if declaration.precedence == Precedence::Replacing && !has_target(catalog, id) {
                 findings.report(nothing_to_replace(declaration));
             }
-            if is_replacement || declaration.key.is_some() {
+        }
+        for (id, declaration) in checking.declarations() {
+            if declaration.precedence == Precedence::Replacing || declaration.key.is_some() {
                 find_duplicates(catalog, id, &mut searched, findings);
             }
         }
