@@ -8,7 +8,7 @@ use std::hash::{Hash, Hasher};
 use std::iter::successors;
 use std::mem::replace;
 
-use once_cell::race::OnceBox;
+use once_cell::sync::OnceCell;
 
 use super::{Link, Typed};
 use crate::model::{Type, narrow};
@@ -24,7 +24,7 @@ const CLASSES: usize = 256;
 /// found by a slower way.
 pub(crate) struct Buckets {
     /// A power of two of them.
-    cells: Box<[OnceBox<Typed>]>,
+    cells: Box<[OnceCell<Typed>]>,
     offsets: [u8; CLASSES],
     /// Keeps a position within `cells`. Closing makes it point past them instead, so that the
     /// bounds check of a probe is its check for a shutdown as well.
@@ -34,7 +34,7 @@ pub(crate) struct Buckets {
 impl Buckets {
     pub(crate) fn new(types: &[Type]) -> Self {
         let size = (types.len() * 2).next_power_of_two();
-        let cells = (0..size).map(|_| OnceBox::new()).collect();
+        let cells = (0..size).map(|_| OnceCell::new()).collect();
         Self { cells, offsets: offsets(types, size), mask: AtomicU32::new(narrow(size - 1)) }
     }
 
@@ -53,7 +53,7 @@ impl Buckets {
     /// Puts the `link` of the type `id` into its bucket, closed or not, unless that is taken.
     pub(crate) fn fill(&self, id: TypeId, link: Typed) {
         let position = position(id, self.offsets[class(id)]) as usize;
-        let _ = self.cells[position & (self.cells.len() - 1)].set(Box::new(link));
+        let _ = self.cells[position & (self.cells.len() - 1)].set(link);
     }
 }
 
