@@ -18,66 +18,73 @@ use crate::sync::atomic::{AtomicU32, Ordering};
 /// own, chosen so that its members land in free buckets.
 const CLASSES: usize = 256;
 
+/// Over how many buckets the members of one class are spread.
+const SPREAD: u32 = 256;
+
+/// The offset of a class that has no buckets. It points past them all, so that the bounds check of
+/// a probe is its check for a shutdown as well.
+const NOWHERE: u32 = u32::MAX - SPREAD;
+
 /// A place for the [`Link`] of each type that direct calls can find. Reading it takes no lock.
 ///
 /// A bucket is filled when its type is first resolved. The rare types that have to share one are
 /// found by a slower way.
 pub(crate) struct Buckets {
-    /// A power of two of them.
     cells: Box<[OnceCell<Typed>]>,
-    offsets: [u8; CLASSES],
-    /// Keeps a position within `cells`. Closing makes it point past them instead, so that the
-    /// bounds check of a probe is its check for a shutdown as well.
-    mask: AtomicU32,
+    offsets: [AtomicU32; CLASSES],
 }
 
 impl Buckets {
     pub(crate) fn new(types: &[Type]) -> Self {
-        let size = (types.len() * 2).next_power_of_two();
+        let size = types.len() * 2 + SPREAD as usize;
         let cells = (0..size).map(|_| OnceCell::new()).collect();
-        Self { cells, offsets: offsets(types, size), mask: AtomicU32::new(narrow(size - 1)) }
+        Self { cells, offsets: offsets(types, size).map(AtomicU32::new) }
     }
 
     /// Makes `probe` miss from now on.
     pub(crate) fn close(&self) {
-        self.mask.store(u32::MAX, Ordering::Release);
+        for offset in self.offsets.iter().filter(|it| it.load(Ordering::Relaxed) != NOWHERE) {
+            offset.store(NOWHERE, Ordering::Release);
+        }
     }
 
     #[inline]
     pub(crate) fn probe<T: ?Sized + 'static>(&self) -> Option<&Link<T>> {
-        let id = TypeId::of::<T>();
-        let position = position(id, self.offsets[class(id)]) & self.mask.load(Ordering::Acquire);
-        self.cells.get(position as usize)?.get()?.downcast_ref()
+        self.bucket(TypeId::of::<T>())?.get()?.downcast_ref()
     }
 
-    /// Puts the `link` of the type `id` into its bucket, closed or not, unless that is taken.
+    /// Puts the `link` of the type `id` into its bucket, unless that is taken.
     pub(crate) fn fill(&self, id: TypeId, link: Typed) {
-        let position = position(id, self.offsets[class(id)]) as usize;
-        let _ = self.cells[position & (self.cells.len() - 1)].set(link);
+        let _ = self.bucket(id).map(|bucket| bucket.set(link));
+    }
+
+    #[inline(always)]
+    fn bucket(&self, id: TypeId) -> Option<&OnceCell<Typed>> {
+        self.cells.get(position(id, self.offsets[class(id)].load(Ordering::Acquire)))
     }
 }
 
-/// For each class, the first offset that puts its members into free buckets.
-fn offsets(types: &[Type], size: usize) -> [u8; CLASSES] {
+/// For each class, an offset that puts its members into free ones among `size` buckets.
+fn offsets(types: &[Type], size: usize) -> [u32; CLASSES] {
     // Each class is a linked list of positions in `types`, which costs less than sorting them.
     const END: usize = usize::MAX;
+    const TRIES: usize = 256;
     let mut heads = [END; CLASSES];
     let link = |(member, ty): (usize, &Type)| replace(&mut heads[class(ty.id())], member);
     let next: Vec<_> = types.iter().enumerate().map(link).collect();
 
-    let (mut offsets, mut is_taken) = ([0; CLASSES], vec![false; size]);
-    for (chosen, head) in offsets.iter_mut().zip(heads).filter(|&(_, head)| head != END) {
+    let (mut offsets, mut is_taken) = ([NOWHERE; CLASSES], vec![false; size]);
+    let highest = narrow(size) - SPREAD;
+    for (class, &head) in heads.iter().enumerate().filter(|&(_, &head)| head != END) {
         let members =
             successors(Some(head), |&member| Some(next[member]).filter(|&next| next != END));
-        let buckets = |offset| {
-            members
-                .clone()
-                .map(move |member| position(types[member].id(), offset) as usize & (size - 1))
-        };
-        *chosen = (0..u8::MAX)
-            .find(|&offset| buckets(offset).all(|bucket| !is_taken[bucket]))
-            .unwrap_or(0);
-        buckets(*chosen).for_each(|bucket| is_taken[bucket] = true);
+        let buckets =
+            |offset| members.clone().map(move |member| position(types[member].id(), offset));
+        // The classes start their searches far apart, so that the table fills evenly.
+        let start = narrow(class * highest as usize / CLASSES);
+        let is_free = |&offset: &u32| buckets(offset).all(|bucket| !is_taken[bucket]);
+        offsets[class] = (start..=highest).take(TRIES).find(is_free).unwrap_or(start);
+        buckets(offsets[class]).for_each(|bucket| is_taken[bucket] = true);
     }
     offsets
 }
@@ -87,10 +94,9 @@ fn class(id: TypeId) -> usize {
     hash(id) as usize % CLASSES
 }
 
-/// The top bit is set, so that a closed table, whose mask keeps every bit, finds no bucket.
 #[inline]
-fn position(id: TypeId, offset: u8) -> u32 {
-    (hash(id) >> 8 | 1 << 31) + u32::from(offset)
+fn position(id: TypeId, offset: u32) -> usize {
+    (offset + (hash(id) >> CLASSES.ilog2()) % SPREAD) as usize
 }
 
 /// Folds to a constant.
@@ -159,10 +165,10 @@ mod tests {
             (@ $T:ty, [$($U:ty)*]) => { [$(Type::of::<($T, $U)>()),*] };
         }
         let types = pairs!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize f32 f64 bool char);
-        let offsets = offsets(&types, 512);
-        let bucket = |ty: &Type| position(ty.id(), offsets[class(ty.id())]) % 512;
+        let offsets = offsets(&types, 768);
+        let bucket = |ty: &Type| position(ty.id(), offsets[class(ty.id())]);
         let taken: rustc_hash::FxHashSet<_> = types.iter().map(bucket).collect();
-        // Without the offsets, about 200 would be.
+        // Without the offsets, about 160 would be.
         assert!(taken.len() >= 248, "256 types have {} buckets", taken.len());
     }
 }
