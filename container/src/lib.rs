@@ -40,7 +40,7 @@
 #![warn(missing_docs)]
 
 // Each module uses only those above it, except that a node may hold a `WeakContainer`, and a
-// `Template` names the code that expands it. `docs/architecture.md` says what they do.
+// need names the code that expands what it implies. `docs/architecture.md` says what they do.
 mod sync;
 
 mod model;

@@ -10,7 +10,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::narrow;
 
-/// Entries in the order of their insertion. It is not for keys that an attacker chooses.
+/// Entries in the order of their insertion, until one is removed. It is not for keys that an
+/// attacker chooses.
 #[derive(Clone)]
 pub(crate) struct Map<K, V> {
     entries: Vec<(K, V)>,

@@ -121,6 +121,7 @@ impl ScopeState {
             return Err(too_deep());
         }
         if !self.lifecycle.state.has(State::PARENT) {
+            // Made now, so that a child which enlists finds it there.
             self.family();
             self.enlist();
             self.lifecycle.state.set(State::PARENT);
