@@ -1,0 +1,10 @@
+//! What the macros accept, and what they generate.
+
+#![allow(dead_code, reason = "many services exist only to declare their dependencies")]
+
+mod constructors;
+mod derives;
+mod discovery;
+mod inferred_bounds;
+#[path = "../support/mod.rs"]
+mod support;
