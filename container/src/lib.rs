@@ -71,7 +71,8 @@ mod container;
 
 mod shapes;
 
-#[cfg(feature = "discover")]
+mod intercept;
+
 mod discover;
 
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
@@ -84,19 +85,20 @@ mod interleavings;
 #[cfg(any(doc, doctest))]
 pub mod manual;
 
-pub use tenon_di_derive::{Hydrate, Injectable, injectable, interface};
 #[cfg(feature = "discover")]
-pub use tenon_di_derive::{handler, service};
+pub use tenon_di_derive::handler;
+pub use tenon_di_derive::{Hydrate, Injectable, injectable, interface, service};
 
 pub use crate::container::{BuildError, Container, Scope};
 pub use crate::error::{Error, ErrorKind, Reject, Result};
+pub use crate::intercept::*;
 pub use crate::model::{Interface, KeyRef, Lifetime};
 pub use crate::register::{
     Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable, Level,
     Parameters, Registration, Registry,
 };
 pub use crate::shapes::{CurrentScope, Factory, Hydrated, Keyed, Lazy, Provider, Scopes};
-pub use crate::stop::HookOutput;
+pub use crate::stop::*;
 #[cfg(feature = "actix")]
 pub use crate::web::actix;
 #[cfg(feature = "axum")]
@@ -115,25 +117,6 @@ pub mod prelude {
     };
 }
 
-/// Everything that generated code names. Not public API: it changes along with the macros.
 #[doc(hidden)]
-pub mod __private {
-    pub use std::boxed::Box;
-    pub use std::clone::Clone;
-    pub use std::default::Default;
-    pub use std::marker::{Send, Sized, Sync};
-    pub use std::option::Option;
-    pub use std::option::Option::Some;
-    pub use std::result::Result::Ok;
-    pub use std::sync::Arc;
-    pub use std::unreachable;
-
-    #[cfg(feature = "discover")]
-    pub use crate::discover::generated::*;
-    pub use crate::error::Result;
-    pub use crate::model::{Interface, Subject};
-    pub use crate::register::{AsyncConstructor, Dependency, Injectable, needs_async};
-    pub use crate::shapes::Owned;
-    pub use crate::shapes::derived::*;
-    pub use crate::shapes::inputs::*;
-}
+#[path = "private.rs"]
+pub mod __private;

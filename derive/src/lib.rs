@@ -8,7 +8,6 @@
 
 mod attributes;
 mod configuration;
-#[cfg(feature = "discover")]
 mod discover;
 mod hydrate;
 mod injectable;
@@ -215,7 +214,6 @@ pub fn interface(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// assert!(services.build()?.contains::<dyn Mailer>());
 /// # Ok::<(), BuildError>(())
 /// ```
-#[cfg(feature = "discover")]
 #[proc_macro_attribute]
 pub fn service(arguments: TokenStream, item: TokenStream) -> TokenStream {
     discover::service::expand(arguments.into(), item.into()).into()

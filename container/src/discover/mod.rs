@@ -1,5 +1,7 @@
 //! Adds what `#[service]` and `#[handler]` have recorded to the registries that ask for it.
 
+#![cfg(feature = "discover")]
+
 pub(crate) mod generated;
 
 use std::panic::Location;
@@ -75,7 +77,7 @@ impl Registry {
         if found.is_empty() {
             return self.reject_empty(path, Location::caller());
         }
-        let earlier = &mut self.modules.discovered;
+        let earlier = &mut self.modules.recorded.paths;
         found.retain(|record| !earlier.iter().any(|path| record.is_under(path)));
         earlier.push(path.to_owned());
 

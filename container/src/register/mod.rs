@@ -11,6 +11,7 @@ mod injectable;
 mod level;
 mod module;
 mod needs;
+mod recorded;
 mod registration;
 mod registry;
 mod requirement;

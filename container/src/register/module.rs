@@ -2,6 +2,7 @@ use std::any::{TypeId, type_name};
 use std::mem::{replace, take};
 use std::sync::Arc;
 
+use super::recorded::Recorded;
 use super::{Draft, Registry};
 use crate::model::{Module, Set};
 
@@ -15,9 +16,7 @@ pub(crate) struct Modules {
     pub installed_before: Option<Arc<Set<TypeId>>>,
     /// What a `GenericService` impl added with `install_once`, kept apart for other impls to share.
     pub shared: Vec<(TypeId, Draft)>,
-    /// The paths that `discover` has been given.
-    #[cfg(feature = "discover")]
-    pub discovered: Vec<String>,
+    pub recorded: Recorded,
 }
 
 impl Default for Modules {
@@ -28,8 +27,7 @@ impl Default for Modules {
             installed_once: Set::new(),
             installed_before: None,
             shared: Vec::new(),
-            #[cfg(feature = "discover")]
-            discovered: Vec::new(),
+            recorded: Recorded::default(),
         }
     }
 }

@@ -1,0 +1,1 @@
+//! Runs the methods of a trait through an interceptor.

@@ -1,0 +1,21 @@
+//! Everything that generated code names. Not public API: it changes along with the macros.
+
+pub use std::boxed::Box;
+pub use std::clone::Clone;
+pub use std::default::Default;
+pub use std::marker::{Send, Sized, Sync};
+pub use std::option::Option;
+pub use std::option::Option::Some;
+pub use std::result::Result::Ok;
+pub use std::sync::Arc;
+pub use std::unreachable;
+
+pub use crate::Interface;
+#[cfg(feature = "discover")]
+pub use crate::discover::generated::*;
+pub use crate::error::Result;
+pub use crate::model::Subject;
+pub use crate::register::{AsyncConstructor, Dependency, Injectable, needs_async};
+pub use crate::shapes::Owned;
+pub use crate::shapes::derived::*;
+pub use crate::shapes::inputs::*;
