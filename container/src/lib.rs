@@ -34,13 +34,12 @@
 //! [manual] has one page for each topic.
 //!
 //! The features `axum`, `actix` and `tonic` each add the module of that name. Nothing else needs
-//! an async runtime. The feature `discover` adds `#[service]`, `#[handler]` and `Registry::discover`.
+//! an async runtime. The feature `discover` adds `#[handler]` and `Registry::discover`.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-// Each module uses only those above it, except that a node may hold a `WeakContainer`, and a
-// need names the code that expands what it implies. `docs/architecture.md` says what they do.
+// Each module uses only those above it. `docs/architecture.md` says what they do.
 mod sync;
 
 mod model;
@@ -59,13 +58,15 @@ mod scope;
 
 mod resolve;
 
-mod link;
+mod assemble;
 
 mod check;
 
 mod register;
 
 mod expand;
+
+mod overlay;
 
 mod container;
 
@@ -92,12 +93,12 @@ pub use tenon_di_derive::{Hydrate, Injectable, injectable, interface, service};
 pub use crate::container::{BuildError, Container, Scope};
 pub use crate::error::{Error, ErrorKind, Reject, Result};
 pub use crate::intercept::*;
-pub use crate::model::{Interface, KeyRef, Lifetime};
+pub use crate::model::{KeyRef, Lifetime};
 pub use crate::register::{
-    Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable, Level,
-    Parameters, Registration, Registry,
+    Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable,
+    Interface, Level, Parameters, Registration, Registry,
 };
-pub use crate::shapes::{CurrentScope, Factory, Hydrated, Keyed, Lazy, Provider, Scopes};
+pub use crate::shapes::{CurrentScope, Factory, Hydrated, Keyed, Lazy, Meta, Provider, Scopes};
 pub use crate::stop::*;
 #[cfg(feature = "actix")]
 pub use crate::web::actix;
@@ -106,7 +107,7 @@ pub use crate::web::axum;
 #[cfg(feature = "tonic")]
 pub use crate::web::tonic;
 
-/// All that wiring an application takes, except [`Error`] and [`Result`], which would shadow yours.
+/// The names that most wiring uses. [`Error`] and [`Result`] are left out, since they would shadow yours.
 pub mod prelude {
     pub use crate::Lifetime::{Scoped, Singleton, Transient};
     #[doc(no_inline)]

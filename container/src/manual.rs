@@ -23,6 +23,8 @@ macro_rules! pages {
         /// [testing]: crate::manual::testing
         /// [web]: crate::manual::web
         /// [web_recipes]: crate::manual::web_recipes
+        /// [wrappers]: crate::manual::wrappers
+        /// [errors]: crate::manual::errors
         ///
         #[doc = include_str!(concat!("../docs/", $file))]
         pub mod $module {}

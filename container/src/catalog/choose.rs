@@ -5,7 +5,7 @@
 //! 1. The candidates are the offers that the consumer may see.
 //! 2. A replacement displaces the other offers, even where the consumer may not see it.
 //! 3. A candidate that another outranks drops out: a fallback, or an overridden instantiation.
-//! 4. A collection gets all that are left, and a single lookup the one that is strongest.
+//! 4. A collection gets all that are left in their `order`, and a single lookup the strongest.
 
 use std::borrow::Cow;
 
@@ -58,7 +58,6 @@ pub(crate) enum Refusal {
 
 impl Catalog {
     /// Answers any query but that of a `Keyed`, which takes [`choose_each_key`](Self::choose_each_key).
-    #[inline(never)]
     pub(crate) fn choose(&self, query: Query<'_>) -> Result<Chosen<'_>, Refusal> {
         match self.sole(query) {
             Some(sole) => Ok(Cow::Borrowed(sole)),
@@ -87,11 +86,16 @@ impl Catalog {
             return Err(Refusal::Missing);
         }
         if !query.amount.is_single() {
+            self.put_in_order(&mut candidates);
             return Ok(candidates);
         }
         let highest = candidates.iter().map(|&offer| self.strength(query, offer)).max();
-        retain(&mut candidates, &mut |offer| Some(self.strength(query, offer)) == highest);
+        candidates.retain(|&offer| Some(self.strength(query, offer)) == highest);
         if candidates.len() < 2 { Ok(candidates) } else { Err(Refusal::Ambiguous(candidates)) }
+    }
+
+    fn put_in_order(&self, members: &mut [Offer]) {
+        members.sort_by_key(|offer| self[offer.declaration].declaration.order.unwrap_or(0));
     }
 
     /// Steps 1 to 3 of the rule. With `is_single`, offers that cannot matter may be left out.
@@ -100,28 +104,25 @@ impl Catalog {
         query: Query<'_>,
         is_single: bool,
     ) -> Result<Vec<Offer>, Refusal> {
-        let counts = &mut |offer: Offer| query.amount != Amount::All || !offer.rank.is_composite;
+        let counts = |offer: &Offer| query.amount != Amount::All || !offer.rank.is_composite;
         let mut offered = self.offered(query);
-        retain(&mut offered, counts);
+        offered.retain(counts);
         let offered = one_of_each_rank(&offered);
         let mut candidates = self.visible(query, is_single);
-        retain(&mut candidates, counts);
+        candidates.retain(counts);
 
         let seen = one_of_each_rank(&candidates);
-        retain(&mut candidates, &mut |Offer { rank, .. }| {
-            let has_target =
-                |others: &[Offer]| others.iter().any(|other| rank.replaces(other.rank));
-            // A replacement with no restriction of its own has those of what it displaces.
-            let is_hidden = !rank.is_restricted && has_target(&offered) && !has_target(&seen);
+        candidates.retain(|&Offer { rank, .. }| {
+            let is_target = |other: &Offer| rank.replaces(other.rank) && !other.rank.inherits();
+            let has_target = |others: &[Offer]| others.iter().any(is_target);
+            let is_hidden = rank.inherits() && has_target(&offered) && !has_target(&seen);
             !is_hidden && !offered.iter().any(|other| other.rank.replaces(rank))
         });
         if candidates.is_empty() && !offered.is_empty() && self.is_withheld(query) {
             return Err(Refusal::Forbidden);
         }
         let usable = one_of_each_rank(&candidates);
-        retain(&mut candidates, &mut |offer| {
-            !usable.iter().any(|other| other.rank.outranks(offer.rank))
-        });
+        candidates.retain(|&offer| !usable.iter().any(|other| other.rank.outranks(offer.rank)));
         Ok(candidates)
     }
 
@@ -143,9 +144,8 @@ impl Catalog {
                 |key: Option<&dyn AnyKey>| offers.of(query.ty, key, true).iter().any(counts);
             let Amount::Keys(key_type) = query.amount else { return is_offered(query.key) };
             offers
-                .by_key(query.ty)
-                .iter()
-                .any(|(key, _)| key.erased().ty() == key_type && is_offered(Some(key.erased())))
+                .keys(query.ty)
+                .any(|key| key.erased().ty() == key_type && is_offered(Some(key.erased())))
         })
     }
 
@@ -178,7 +178,7 @@ impl Catalog {
         query: Query<'_>,
         key_type: Type,
     ) -> Result<Vec<Offer>, Refusal> {
-        let (mut chosen, mut seen) = (Vec::new(), Set::new());
+        let (mut chosen, mut seen) = (Vec::new(), Set::default());
         for &offer in &self.visible(query, false) {
             let Some(key) = self.key_of(offer) else { continue };
             if key.erased().ty() != key_type || !seen.insert(key) {
@@ -196,6 +196,7 @@ impl Catalog {
         if chosen.is_empty() && self.is_withheld(query) {
             return Err(Refusal::Forbidden);
         }
+        self.put_in_order(&mut chosen);
         Ok(chosen)
     }
 
@@ -205,7 +206,7 @@ impl Catalog {
     pub(crate) fn is_provided(&self, query: Query<'_>) -> bool {
         let offers = self.visible(query, !matches!(query.amount, Amount::Keys(_)));
         offers.iter().any(|&offer| {
-            offer.rank.precedence != Precedence::Replacing
+            !offer.rank.precedence.is_replacing()
                 && match query.amount {
                     Amount::Keys(ty) => {
                         self.key_of(offer).is_some_and(|key| key.erased().ty() == ty)
@@ -216,21 +217,16 @@ impl Catalog {
         })
     }
 
-    /// The first `most` keys that the wanted type is offered under, visible or not.
-    pub(crate) fn keys(&self, query: Query<'_>, most: usize) -> Vec<Key> {
-        let mut keys = Vec::new();
-        for &unit in query.sight {
-            for (key, _) in self[unit].offers.by_key(query.ty).iter().take(most - keys.len()) {
-                keys.push(key.clone());
-            }
-        }
-        keys
+    /// The keys that the wanted type is offered under, visible or not.
+    pub(crate) fn keys<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Key> {
+        query.sight.iter().flat_map(move |&unit| self[unit].offers.keys(query.ty))
     }
 
-    /// A few of the keys that a `Keyed` sees, but passes over for their type.
-    pub(crate) fn other_keys<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Key> {
-        let keys = self.visible(query, false).into_iter().filter_map(|offer| self.key_of(offer));
-        keys.filter(move |key| query.amount != Amount::Keys(key.erased().ty())).take(phrase::LIMIT)
+    /// A few of the offers that a `Keyed` sees, but passes over for the type of their key.
+    pub(crate) fn passed_over(&self, query: Query<'_>) -> Vec<Offer> {
+        let is_other = |key: &Key| query.amount != Amount::Keys(key.erased().ty());
+        let visible = self.visible(query, false).into_iter();
+        visible.filter(|&it| self.key_of(it).is_some_and(is_other)).take(phrase::LIMIT).collect()
     }
 
     pub(crate) fn key_of(&self, offer: Offer) -> Option<&Key> {
@@ -253,11 +249,11 @@ impl Catalog {
             group.add_visible(query.consumer, is_single, &mut visible);
         }
         // Several instantiations may offer one and the same fallback.
-        let mut seen = Set::new();
-        retain(&mut visible, &mut |offer| {
+        let mut seen = Set::default();
+        visible.retain(|&offer| {
             offer.rank.is_explicit
                 || offer.rank.precedence != Precedence::Fallback
-                || seen.insert(offer.declaration.0)
+                || seen.insert(offer.declaration)
         });
         visible
     }
@@ -271,14 +267,7 @@ impl Catalog {
     }
 }
 
-/// One copy of `Vec::retain` for all its uses.
-#[inline(never)]
-fn retain(offers: &mut Vec<Offer>, keeps: &mut dyn FnMut(Offer) -> bool) {
-    offers.retain(|&offer| keeps(offer));
-}
-
 /// There can only be a few.
-#[inline(never)]
 fn one_of_each_rank(offers: &[Offer]) -> Vec<Offer> {
     let mut distinct: Vec<Offer> = Vec::new();
     for &offer in offers {

@@ -5,6 +5,7 @@
 //! from its own declarations. So adding a unit to the catalog changes no earlier answer.
 
 mod choose;
+mod decorators;
 mod offers;
 mod sight;
 mod standing;
@@ -16,6 +17,7 @@ pub(crate) use choose::{Chosen, Query, Refusal};
 pub(crate) use offers::{List, Offer, Offers};
 pub(crate) use sight::PUBLIC_SIGHT;
 
+use self::decorators::Decorators;
 use crate::model::{
     Declaration, DeclarationId, LevelDeclaration, Levels, Map, Precedence, Role, Set, Type, narrow,
 };
@@ -38,17 +40,21 @@ pub(crate) struct Unit {
     pub instantiation: Option<Instantiation>,
     declarations: Range<u32>,
     pub offers: Offers,
-    /// By the type that they wrap, innermost first.
-    decorators: Map<Type, Vec<DeclarationId>>,
+    decorators: Decorators,
     /// The units that count as part of it: the modules that it installed with `install_once`.
     pub includes: Vec<UnitId>,
     /// The units of the instantiations that its services name.
     pub depends_on: Vec<UnitId>,
-    pub is_published: bool,
+    /// The unit that stands in for it, because its impl has registered the very same.
+    pub twin: Option<UnitId>,
+    /// Its position among the units that `build()` has published.
+    pub published_at: Option<u32>,
 }
 
 impl Unit {
-    pub(crate) fn declarations(&self) -> impl ExactSizeIterator<Item = DeclarationId> + use<> {
+    pub(crate) fn declarations(
+        &self,
+    ) -> impl ExactSizeIterator<Item = DeclarationId> + DoubleEndedIterator + use<> {
         self.declarations.clone().map(DeclarationId)
     }
 }
@@ -85,6 +91,15 @@ pub(crate) enum Implication {
     Declaration(DeclarationId),
 }
 
+impl Implication {
+    pub(crate) fn declaration(self) -> Option<DeclarationId> {
+        match self {
+            Self::Declaration(id) => Some(id),
+            Self::Unit(_) => None,
+        }
+    }
+}
+
 /// A list that only grows, except that a failed addition is cut off again.
 #[derive(Default)]
 pub(crate) struct Catalog {
@@ -92,7 +107,11 @@ pub(crate) struct Catalog {
     units: Vec<Unit>,
     pub levels: Levels,
     /// Until there is a fallback, a replacement or an instantiation, no offer outranks another.
-    pub has_ranks: bool,
+    has_ranks: bool,
+    /// The types that `remove` has named.
+    removed: Set<Type>,
+    /// For each type that the application has lost a registration of that way, the first.
+    removed_providers: Map<Type, DeclarationId>,
 }
 
 /// The size of a catalog at some moment.
@@ -104,9 +123,9 @@ pub(crate) struct Extent {
 
 impl Catalog {
     /// Adds the two units that every catalog has.
-    pub(crate) fn begin(&mut self, levels: Vec<LevelDeclaration>) {
+    pub(crate) fn begin(&mut self, levels: Vec<LevelDeclaration>, removed: Set<Type>) {
         self.units.resize_with(2, Unit::default);
-        self.levels = Levels(levels);
+        (self.levels, self.removed) = (Levels(levels), removed);
     }
 
     pub(crate) fn extent(&self) -> Extent {
@@ -144,62 +163,77 @@ impl Catalog {
         let id = self.next_id();
         self.has_ranks |=
             unit != UnitId::APPLICATION || declaration.precedence != Precedence::Normal;
-        // A decorator that does not take what it wraps is an error, and wraps nothing.
-        if declaration.role == Role::Decorator
-            && declaration.needs.iter().any(|need| declaration.wraps_through(need))
-        {
-            self[unit].decorators.get_or_default(declaration.views[0]).push(id);
-        }
         self.declarations.push(Filed { declaration, unit, repeats, implications: Vec::new() });
         self.offer(unit, repeats.unwrap_or(id));
         id
     }
 
-    /// Lets those who see `unit` find `id`, if that is a registration.
+    /// Lets those who see `unit` find `id`, if that is a registration or a decorator.
     fn offer(&mut self, unit: UnitId, id: DeclarationId) {
         let declaration = &self.declarations[id.0 as usize].declaration;
-        if declaration.role.is_registration() {
+        if self.is_removed(id) {
+            let is_lost = unit == UnitId::APPLICATION && declaration.role.is_registration();
+            for ty in declaration.types().filter(|_| is_lost) {
+                self.removed_providers.entry(ty).or_insert(id);
+            }
+        } else if declaration.role.is_registration() {
             for view in self.views(id) {
                 let offer = self.offer_of(id, view);
                 self.units[unit.0 as usize].offers.add(declaration, offer);
             }
+        } else if declaration.role == Role::Decorator {
+            let offer = self.offer_of(id, 0);
+            self.units[unit.0 as usize].decorators.add(declaration, offer);
         }
+    }
+
+    /// Whether `remove` has left it out.
+    pub(crate) fn is_removed(&self, id: DeclarationId) -> bool {
+        let Declaration { role, implementation, .. } = *self[id].declaration;
+        self.removed.contains(&implementation)
+            && matches!(role, Role::Registered | Role::ScopeValue { .. } | Role::Decorator)
+    }
+
+    /// A registration of `ty` that `remove` has left out.
+    pub(crate) fn removed_provider(&self, ty: Type) -> Option<&Declaration> {
+        self.removed_providers.get(&ty).map(|&id| &*self[id].declaration)
+    }
+
+    /// Whether `build()` has known the declarations of `unit`, and direct calls see them.
+    pub(crate) fn is_public(&self, unit: UnitId) -> bool {
+        unit == UnitId::APPLICATION || self[unit].published_at.is_some()
     }
 
     /// Shows the application's plain dependencies and direct calls all that `units` offer.
     pub(crate) fn publish(&mut self, units: Vec<UnitId>) {
-        let mut published = Set::new();
-        for &unit in &units {
+        let mut published = Set::default();
+        for (position, &unit) in (0..).zip(&units) {
             for id in self[unit].declarations() {
                 let id = self[id].repeats.unwrap_or(id);
-                if published.insert(id.0) {
+                if published.insert(id) {
                     self.offer(UnitId::PUBLISHED, id);
                 }
             }
-            for (ty, decorators) in self[unit].decorators.entries().to_vec() {
-                self[UnitId::PUBLISHED].decorators.get_or_default(ty).extend(decorators);
-            }
-            self[unit].is_published = true;
+            self[unit].published_at = Some(position);
         }
         self[UnitId::PUBLISHED].includes = units;
     }
 
-    /// Visits the declarations that direct calls can come across, in registration order.
-    pub(crate) fn for_each_public(&self, visit: &mut dyn FnMut(DeclarationId, &Declaration)) {
-        for &unit in [UnitId::APPLICATION].iter().chain(&self[UnitId::PUBLISHED].includes) {
-            for id in self[unit].declarations() {
-                visit(id, &self[id].declaration);
-            }
-        }
+    /// The declarations that direct calls can come across, in registration order.
+    pub(crate) fn public(&self) -> impl Iterator<Item = (DeclarationId, &Declaration)> {
+        let units = [UnitId::APPLICATION].iter().chain(&self[UnitId::PUBLISHED].includes);
+        let ids = units.flat_map(|&unit| self[unit].declarations());
+        ids.filter(|&id| !self.is_removed(id)).map(|id| (id, &*self[id].declaration))
+    }
+
+    /// All declarations, in the order in which they were filed.
+    pub(crate) fn ids(&self) -> impl Iterator<Item = DeclarationId> + use<> {
+        (0..self.next_id().0).map(DeclarationId)
     }
 
     /// The types that direct calls can find, some of them twice.
     pub(crate) fn public_types(&self) -> Vec<Type> {
-        let mut types = Vec::with_capacity(self.declarations.len());
-        for &unit in &PUBLIC_SIGHT {
-            self[unit].offers.types().for_each(|ty| types.push(ty));
-        }
-        types
+        PUBLIC_SIGHT.iter().flat_map(|&unit| self[unit].offers.types()).collect()
     }
 }
 

@@ -5,9 +5,7 @@
 
 use smallvec::SmallVec;
 
-use crate::model::{
-    AnyKey, Declaration, DeclarationId, Key, Map, Precedence, Rule, Type, narrow, sort_by_number,
-};
+use crate::model::{AnyKey, Declaration, DeclarationId, Key, Map, Precedence, Rule, Type, narrow};
 
 /// One view of one registration.
 #[derive(Clone, Copy)]
@@ -38,14 +36,20 @@ pub(crate) struct Rank {
 impl Rank {
     /// Whether this is a replacement that displaces `other`, whoever may see either.
     pub(crate) fn replaces(self, other: Self) -> bool {
-        self.precedence == Precedence::Replacing
-            && other.precedence != Precedence::Replacing
+        self.precedence.is_replacing()
+            && self.precedence > other.precedence
             && (other.is_composite || !self.is_composite)
+    }
+
+    /// Whether this is a replacement with no restriction of its own, which has those of what it
+    /// displaces.
+    pub(crate) fn inherits(self) -> bool {
+        self.precedence.is_replacing() && !self.is_restricted
     }
 
     /// Whether a consumer that sees both gets this instead of `other`, in a collection too.
     pub(crate) fn outranks(self, other: Self) -> bool {
-        if self.is_composite != other.is_composite || other.precedence == Precedence::Replacing {
+        if self.is_composite != other.is_composite || other.precedence.is_replacing() {
             return self.replaces(other);
         }
         let overrides = |first: Self, second: Self| first.is_explicit && second.is_instantiation;
@@ -81,22 +85,20 @@ impl Offers {
     }
 
     pub(super) fn add(&mut self, declaration: &Declaration, offer: Offer) {
-        let offers = self.0.get_or_default(declaration.views[offer.view as usize]);
+        let offers = self.0.entry(declaration.views[offer.view as usize].ty).or_default();
         let Some(key) = &declaration.key else { return offers.unkeyed.add(declaration, offer) };
         let keyed = offers.keyed.get_or_insert_default();
-        keyed.by_key.get_or_default(key.clone()).add(declaration, offer);
+        keyed.by_key.entry(key.clone()).or_default().add(declaration, offer);
         keyed.under_any_key.add(declaration, offer);
     }
 
     pub(super) fn types(&self) -> impl Iterator<Item = Type> {
-        self.0.entries().iter().map(|(ty, _)| *ty)
+        self.0.keys().copied()
     }
 
     pub(crate) fn has(&self, ty: Type) -> bool {
         self.of_type(ty).is_some()
     }
-
-    #[inline(never)]
     fn of_type(&self, ty: Type) -> Option<&OffersOfType> {
         self.0.get(&ty)
     }
@@ -110,7 +112,6 @@ impl Offers {
     }
 
     /// The [offers](List::offers) of `ty` under `key`, visible or not.
-    #[inline(never)]
     pub(crate) fn of(&self, ty: Type, key: Option<&dyn AnyKey>, is_single: bool) -> &[Offer] {
         self.group(ty, key).map_or(&[], |group| group.all.offers(is_single))
     }
@@ -120,9 +121,13 @@ impl Offers {
     }
 
     /// Each key of `ty` once, in registration order.
-    pub(crate) fn by_key(&self, ty: Type) -> &[(Key, Group)] {
+    pub(crate) fn keys(&self, ty: Type) -> impl Iterator<Item = &Key> {
         let keyed = self.of_type(ty).and_then(|offers| offers.keyed.as_ref());
-        keyed.map_or(&[], |keyed| keyed.by_key.entries())
+        keyed.into_iter().flat_map(|keyed| keyed.by_key.keys())
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 }
 
@@ -148,17 +153,17 @@ impl Group {
         let lists = self.by_audience.get_or_insert_default();
         if lists.is_empty() {
             for &earlier in &self.all.offers {
-                lists.get_or_default(EVERYONE).push(earlier);
+                lists.entry(EVERYONE).or_default().push(earlier);
             }
         }
         let module = rule.and_then(|rule| Some(rule.private_to?.id));
         let only_for = rule.map_or(&[][..], |rule| &rule.only_for);
         if only_for.is_empty() {
-            lists.get_or_default((module, None)).push(offer);
+            lists.entry((module, None)).or_default().push(offer);
         }
         for (position, &ty) in only_for.iter().enumerate() {
             if !only_for[..position].contains(&ty) {
-                lists.get_or_default((module, Some(ty))).push(offer);
+                lists.entry((module, Some(ty))).or_default().push(offer);
             }
         }
     }
@@ -175,33 +180,28 @@ impl Group {
         let Some(lists) = &self.by_audience else {
             return visible.extend_from_slice(self.all.offers(is_single));
         };
-        let mut found = Vec::new();
-        for_each_audience(consumer, &mut |audience| {
-            found
-                .extend_from_slice(lists.get(&audience).map_or(&[], |list| list.offers(is_single)));
-        });
-        sort_by_number(&mut found, |offer| offer.position.into());
+        let lists = audiences(consumer).filter_map(|audience| lists.get(&audience));
+        let mut found: Vec<_> = lists.flat_map(|list| list.offers(is_single)).copied().collect();
+        found.sort_by_key(|offer| offer.position);
         found.dedup_by_key(|offer| offer.position);
         visible.extend_from_slice(&found);
     }
 
     /// The offers for each set of consumers that the same restriction names.
     pub(crate) fn by_audience(&self) -> impl Iterator<Item = &List> {
-        let lists = self.by_audience.iter().flat_map(|lists| lists.entries()).map(|(_, list)| list);
+        let lists = self.by_audience.iter().flat_map(|lists| lists.values());
         lists.chain(self.by_audience.is_none().then_some(&self.all))
     }
 }
 
-/// Visits each audience that `consumer` is part of.
-fn for_each_audience(consumer: Option<&Declaration>, visit: &mut dyn FnMut(Audience)) {
-    visit(EVERYONE);
-    let Some(consumer) = consumer else { return };
-    let module = Some(consumer.module.id);
-    visit((module, None));
-    for &ty in consumer.views.iter().chain([&consumer.implementation]) {
-        visit((None, Some(ty)));
-        visit((module, Some(ty)));
-    }
+/// The audiences that `consumer` is part of.
+fn audiences(consumer: Option<&Declaration>) -> impl Iterator<Item = Audience> {
+    let own = consumer.into_iter().flat_map(|consumer| {
+        let module = Some(consumer.module.id);
+        let types = consumer.types().chain([consumer.implementation]).map(Some);
+        types.flat_map(move |ty| [(None, ty), (module, ty)]).chain([(module, None)])
+    });
+    own.chain([EVERYONE])
 }
 
 #[derive(Default)]
@@ -212,7 +212,6 @@ pub(crate) struct List {
 }
 
 impl List {
-    #[inline(never)]
     fn push(&mut self, offer: Offer) {
         if self.offers.len() == 2 {
             self.contenders.extend_from_slice(&self.offers);

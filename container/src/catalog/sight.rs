@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Catalog, Implication, Offer, UnitId};
-use crate::model::{DeclarationId, Need, Precedence, Set, Type, sort_by_pair};
+use super::{Catalog, Implication, UnitId};
+use crate::model::{DeclarationId, Need, Set};
 
 /// Units, in the order in which a collection lists their offers.
 pub(crate) type Sight = Cow<'static, [UnitId]>;
@@ -40,61 +40,24 @@ impl Catalog {
 
     /// The units whose offers can keep the registrations of `unit` out of use.
     pub(crate) fn rivals_of(&self, unit: UnitId) -> Sight {
-        self.sight_of_unit(if self[unit].is_published { UnitId::APPLICATION } else { unit })
+        self.sight_of_unit(if self.is_public(unit) { UnitId::APPLICATION } else { unit })
     }
 
     fn reachable(&self, from: UnitId, follows_needs: bool) -> Sight {
         if from == UnitId::APPLICATION {
             return Sight::Borrowed(&[UnitId::APPLICATION]);
         }
-        let (mut found, mut seen) = (vec![UnitId::APPLICATION, from], Set::new());
+        let (mut found, mut seen) = (vec![UnitId::APPLICATION, from], Set::default());
         let mut next = 1;
         while let Some(&unit) = found.get(next) {
             let needed = if follows_needs { &self[unit].depends_on[..] } else { &[] };
             for &unit in self[unit].includes.iter().chain(needed) {
-                if unit != from && seen.insert(unit.0) {
+                if unit != from && seen.insert(unit) {
                     found.push(unit);
                 }
             }
             next += 1;
         }
         Sight::Owned(found)
-    }
-
-    #[inline]
-    pub(crate) fn has_decorators(&self, sight: &[UnitId]) -> bool {
-        sight.iter().any(|&unit| !self[unit].decorators.is_empty())
-    }
-
-    /// The decorators in `sight` that wrap `offer`, innermost first.
-    pub(crate) fn decorators_of(
-        &self,
-        offer: Offer,
-        ty: Type,
-        sight: &[UnitId],
-    ) -> Vec<DeclarationId> {
-        let mut decorators = Vec::new();
-        let home = self[offer.declaration].unit;
-        // A public fallback may belong to every instantiation of an impl, and not only to its home.
-        let is_shared = offer.rank.precedence == Precedence::Fallback
-            && !offer.rank.is_restricted
-            && !offer.rank.is_instantiation;
-        for &unit in sight {
-            for &decorator in self[unit].decorators.get(&ty).into_iter().flatten() {
-                let unit = self[decorator].unit;
-                if unit == UnitId::APPLICATION
-                    || is_shared
-                    || self.sight_of_unit(unit).contains(&home)
-                {
-                    decorators.push(decorator);
-                }
-            }
-        }
-        // A generic service's own decorators are part of it, so all others go around them.
-        sort_by_pair(&mut decorators, |&decorator| {
-            let unit = self[decorator].unit;
-            ((unit == UnitId::APPLICATION).into(), (unit != home && !is_shared).into())
-        });
-        decorators
     }
 }

@@ -12,7 +12,7 @@ impl Catalog {
     /// A registration with such a view is checked and started whether or not anything needs it.
     #[inline]
     pub(crate) fn stands(&self, id: DeclarationId, view: u32, sight: &[UnitId]) -> bool {
-        !self.has_ranks || !self.has_rival(id, view, sight, Rank::outranks)
+        !(self.is_removed(id) || self.has_ranks && self.has_rival(id, view, sight, Rank::outranks))
     }
 
     /// Whether the application outranks a view of `id` for every consumer that there could be.
@@ -30,7 +30,6 @@ impl Catalog {
     }
 
     /// Whether `holds` for a view of `id`, and any offer in `sight` of the same type and key.
-    #[inline(never)]
     fn has_rival(
         &self,
         id: DeclarationId,
@@ -41,29 +40,29 @@ impl Catalog {
         let (declaration, own) = (&self[id].declaration, self.offer_of(id, view).rank);
         sight.iter().any(|&unit| {
             let rivals =
-                self[unit].offers.of(declaration.views[view as usize], declaration.key(), true);
+                self[unit].offers.of(declaration.views[view as usize].ty, declaration.key(), true);
             rivals.iter().any(|rival| holds(rival.rank, own))
         })
     }
 
-    /// Whether `id` is a registration that nobody can ever get.
+    /// Whether `id` is a registration or a decorator that nobody can ever get.
     pub(crate) fn is_left_out(&self, id: DeclarationId) -> bool {
         let filed = &self[id];
-        filed.declaration.role.is_registration()
-            && (filed.repeats.is_some() || self.views(id).all(|view| self.is_shadowed(id, view)))
+        self.is_removed(id)
+            || filed.declaration.role.is_registration()
+                && (filed.repeats.is_some()
+                    || self.views(id).all(|view| self.is_shadowed(id, view)))
     }
 
     pub(crate) fn views(&self, id: DeclarationId) -> Range<u32> {
         0..narrow(self[id].declaration.views.len())
     }
-
-    #[inline(never)]
     pub(crate) fn offer_of(&self, id: DeclarationId, view: u32) -> Offer {
         let (declaration, unit) = (&*self[id].declaration, self[id].unit);
-        let ty = declaration.views[view as usize];
+        let ty = declaration.views[view as usize].ty;
         let rank = Rank {
             precedence: declaration.precedence,
-            is_composite: declaration.is_composite,
+            is_composite: declaration.stands_for(ty),
             is_primary: declaration.is_primary,
             is_private: declaration.rule.as_ref().is_some_and(|rule| rule.private_to.is_some()),
             is_restricted: declaration.rule.is_some(),

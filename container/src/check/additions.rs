@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use crate::error::phrase::Step;
-use crate::model::{Edge, Service, ServiceId, narrow};
+use crate::model::{Binding, Service, ServiceId, narrow};
 
 /// The services that one check adds, on top of those that passed earlier.
 ///
@@ -13,7 +13,7 @@ pub(super) struct Additions<'a> {
 }
 
 /// An edge, with the service that it leaves.
-pub(super) type Hop = (ServiceId, Edge);
+pub(super) type Hop = (ServiceId, Binding);
 
 impl<'a> Additions<'a> {
     pub(super) fn new(earlier: &'a [Service], services: &'a [Service]) -> Self {
@@ -26,6 +26,10 @@ impl<'a> Additions<'a> {
 
     pub(super) fn iter(&self) -> impl Iterator<Item = (ServiceId, &'a Service)> + use<'a> {
         self.ids().zip(self.services)
+    }
+
+    pub(super) fn get(&self, id: ServiceId) -> &'a Service {
+        self.position(id).map_or_else(|| &self.earlier[id as usize], |place| &self.services[place])
     }
 
     /// Where `id` is among the additions, unless it passed earlier.
@@ -48,10 +52,8 @@ impl<'a> Additions<'a> {
 
 impl std::ops::Index<ServiceId> for Additions<'_> {
     type Output = Service;
-
-    #[inline(never)]
     fn index(&self, id: ServiceId) -> &Service {
-        self.earlier.get(id as usize).unwrap_or_else(|| &self.services[self.place(id)])
+        self.get(id)
     }
 }
 
@@ -67,8 +69,8 @@ impl Consumers {
     pub(super) fn new(added: &Additions<'_>) -> Self {
         let (mut first, mut uses) = (vec![u32::MAX; added.services.len()], Vec::new());
         for id in added.ids().rev() {
-            for (position, edge) in added[id].edges.iter().enumerate().rev() {
-                if let Some(target) = added.position(edge.to) {
+            for (position, binding) in added[id].bindings.iter().enumerate().rev() {
+                if let Some(target) = added.position(binding.to) {
                     let next = std::mem::replace(&mut first[target], narrow(uses.len()));
                     uses.push((id, narrow(position), next));
                 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::{Features, Origins, Start, Wiring};
+use super::{Origins, Start, Wiring};
 use crate::catalog::{Catalog, Chosen, Implication, Offer, PUBLIC_SIGHT, Query, Refusal, UnitId};
 use crate::model::{
-    Amount, Declaration, DeclarationId, Edge, Key, Role, Service, ServiceId, Set, Target, Timing,
-    Type, narrow,
+    Amount, Binding, Declaration, DeclarationId, Mention, Need, Role, Service, ServiceId, Set,
+    Target, Timing, Type, narrow,
 };
 
 #[derive(Default)]
-pub(super) struct Binding {
+pub(super) struct Bound {
     pub services: Vec<Service>,
     pub origins: Origins,
     pub found: Vec<Target>,
@@ -19,24 +19,24 @@ pub(super) struct Binding {
     pub refused: Vec<Refused>,
     /// A lookup that the check started with, if it has no answer.
     pub refused_lookup: Option<Refusal>,
+    /// The services that a later call needs, although `build_for` has left them out.
+    pub left_out: Set<ServiceId>,
 }
 
 /// A need that has no answer, as its consumer and its position there.
 pub(super) type Refused = (ServiceId, u32, Refusal);
 
-pub(super) fn bind(
-    catalog: &Catalog,
-    features: &Features,
-    earlier: &Wiring,
-    start: Start<'_>,
-) -> Binding {
-    let mut binder =
-        Binder { catalog, features, earlier, is_late: start.is_late(), result: Binding::default() };
+pub(super) fn bind(catalog: &Catalog, earlier: &Wiring, start: Start<'_>) -> Bound {
+    let result = Bound::default();
+    let mut binder = Binder { catalog, earlier, start, result, unwrapped: Vec::new(), next: 0 };
     match start {
-        Start::Application => {
-            let count = catalog.extent().declarations;
-            binder.result.services.reserve(count);
-            binder.result.origins.reserve(count);
+        Start::Application | Start::Part(_) => {
+            if let Start::Part(root) = start {
+                binder.service(root);
+            } else {
+                binder.result.services.reserve(catalog.extent().declarations);
+                binder.result.origins.reserve(catalog.extent().declarations);
+            }
             binder.use_units(&catalog[UnitId::PUBLISHED].includes);
         }
         Start::Plan(plan) => {
@@ -45,191 +45,275 @@ pub(super) fn bind(
         }
         Start::Lookup(query) => match catalog.choose(query) {
             Ok(offers) => {
-                for &offer in &*offers {
-                    let target = binder.target(offer, query.ty, query.sight);
-                    binder.result.found.push(target);
-                }
+                binder.result.found = offers.iter().map(|&it| binder.target(it, query)).collect();
             }
             Err(refusal) => binder.result.refused_lookup = Some(refusal),
         },
     }
-    // Binding a service may add more.
-    let mut next = 0;
-    while next < binder.result.services.len() {
-        binder.bind_needs(next);
-        next += 1;
-    }
+    binder.bind_all();
     binder.result
 }
 
-/// One need of one added service, and the question that it puts to the catalog.
+/// One need of one added service.
 #[derive(Clone, Copy)]
-pub(crate) struct Lookup<'a> {
+struct Asking<'a> {
     /// The position of the service among the additions.
     consumer: usize,
-    need: u32,
-    timing: Timing,
-    pub(super) query: Query<'a>,
+    position: u32,
+    need: &'a Need,
 }
 
-pub(crate) struct Binder<'a> {
-    pub(super) catalog: &'a Catalog,
-    features: &'a Features,
+struct Binder<'a> {
+    catalog: &'a Catalog,
     earlier: &'a Wiring,
-    /// Whether `build()` is over.
-    is_late: bool,
-    result: Binding,
+    start: Start<'a>,
+    result: Bound,
+    /// The restricted registrations in use that decorators may apply to.
+    unwrapped: Vec<(UnitId, Offer)>,
+    /// The position of the first added service whose needs are not bound yet.
+    next: usize,
 }
 
 impl Binder<'_> {
+    fn bind_all(&mut self) {
+        loop {
+            // Binding a service may add more.
+            while self.next < self.result.services.len() {
+                self.bind_needs(self.next);
+                self.next += 1;
+            }
+            if self.unwrapped.is_empty() {
+                return;
+            }
+            // Which wrappers a restricted service has depends on its consumers, if it has any.
+            let wrapped: Set<_> = self.result.services.iter().filter_map(|it| it.wraps).collect();
+            for (unit, offer) in std::mem::take(&mut self.unwrapped) {
+                let service = self.service(offer.declaration);
+                if !wrapped.contains(&Target { service, view: offer.view }) {
+                    self.wrap_for_anyone(unit, offer);
+                }
+            }
+        }
+    }
+
     /// Adds the services of the application and of `units` that are checked whether or not anything
     /// needs them.
     fn use_units(&mut self, units: &[UnitId]) {
-        let catalog = self.catalog;
+        let (catalog, is_whole) = (self.catalog, !matches!(self.start, Start::Part(_)));
         let mut decorated = Vec::new();
         for &unit in [UnitId::APPLICATION].iter().chain(units) {
-            let was_built = unit == UnitId::APPLICATION || catalog[unit].is_published;
-            if (self.is_late && was_built) || !self.result.units.insert(unit) {
+            if (self.start.is_late() && catalog.is_public(unit)) || !self.result.units.insert(unit)
+            {
                 continue;
             }
             let rivals = catalog.rivals_of(unit);
             let has_decorators = catalog.has_decorators(&rivals);
             for id in catalog[unit].declarations().map(|id| catalog[id].repeats.unwrap_or(id)) {
-                let role = catalog[id].declaration.role;
+                let Declaration { role, mistakes, .. } = &*catalog[id].declaration;
                 // Bound even if nothing needs it yet: `insert` knows only what `build()` bound.
-                let is_value = role.is_registration() && role != Role::Registered;
-                if matches!(role, Role::Requirement { .. })
-                    || (is_value && !catalog.is_left_out(id))
-                {
+                let is_value = role.is_registration() && *role != Role::Registered;
+                // A requirement that is a mistake, such as a `discover` of nothing, concerns any part.
+                let is_required =
+                    matches!(role, Role::Requirement { .. }) && (is_whole || !mistakes.is_empty());
+                if is_required || (is_value && !catalog.is_left_out(id)) {
                     self.service(id);
                 }
-                for view in catalog.views(id).filter(|_| role.is_registration()) {
+                for view in catalog.views(id).filter(|_| is_whole && role.is_registration()) {
                     if catalog.stands(id, view, &rivals) {
                         self.service(id);
-                        if has_decorators {
-                            decorated.push((unit, id, view));
-                        }
+                        decorated
+                            .extend(has_decorators.then(|| (unit, catalog.offer_of(id, view))));
                     }
                 }
             }
         }
-        for &(unit, id, view) in &decorated {
-            let ty = catalog[id].declaration.views[view as usize];
-            self.target(catalog.offer_of(id, view), ty, &catalog.rivals_of(unit));
+        for (unit, offer) in decorated {
+            if offer.rank.is_restricted {
+                self.unwrapped.push((unit, offer));
+            } else {
+                self.wrap_for_anyone(unit, offer);
+            }
         }
     }
 
-    fn bind_needs(&mut self, position: usize) {
-        let Service { source, wraps, .. } = self.result.services[position];
+    /// Adds the wrappers of `offer` that are not kept for particular consumers.
+    fn wrap_for_anyone(&mut self, unit: UnitId, offer: Offer) {
+        let ty = self.catalog[offer.declaration].declaration.views[offer.view as usize].ty;
+        let sight = self.catalog.rivals_of(unit);
+        self.target(offer, Query { sight: &sight, ..Query::direct(ty, None, Amount::One) });
+    }
+
+    fn bind_needs(&mut self, consumer: usize) {
+        if self.result.left_out.contains(&self.id(consumer)) {
+            return;
+        }
+        let Service { source, wraps, .. } = self.result.services[consumer];
         // A wrapper has the needs, the module and the types of its decorator.
         let filed = &self.catalog[source];
-        for (number, need) in (0..).zip(&filed.declaration.needs) {
-            let known = match filed.implication(number) {
+        for (position, need) in (0..).zip(&filed.declaration.needs) {
+            let asking = Asking { consumer, position, need };
+            match filed.implication(position) {
                 Some(Implication::Declaration(id)) => {
-                    Some(Target { service: self.service(id), view: 0 })
+                    self.mention_metadata(asking, &[id]);
+                    let service = self.service(id);
+                    self.add_binding(asking, Target { service, view: 0 });
+                    continue;
                 }
-                Some(Implication::Unit(unit)) => {
-                    self.use_units(&self.catalog.body(unit));
-                    None
-                }
-                None => None,
-            };
-            if let Some(target) = known.or(wraps.filter(|_| filed.declaration.wraps_through(need)))
-            {
-                self.add_edge(position, number, need.timing, target);
+                Some(Implication::Unit(unit)) => self.use_units(&self.catalog.body(unit)),
+                None => {}
+            }
+            if let Some(inner) = wraps.filter(|_| filed.declaration.wraps_through(need)) {
+                self.add_binding(asking, inner);
                 continue;
             }
-            let sight = self.catalog.sight_of_need(source, number, need);
+            let sight = self.catalog.sight_of_need(source, position, need);
             let query = Query::of_need(&filed.declaration, need, filed.unit, &sight);
-            let lookup = Lookup { consumer: position, need: number, timing: need.timing, query };
-            if !self.features.iter().any(|feature| feature.bind(self, lookup)) {
-                self.look_up(lookup);
+            match need.amount {
+                Amount::Keys(key_type) => self.look_up_each_key(asking, query, key_type),
+                _ => self.look_up(asking, query),
             }
         }
     }
 
-    fn look_up(&mut self, mut lookup: Lookup<'_>) {
+    fn look_up(&mut self, asking: Asking<'_>, mut query: Query<'_>) {
         let catalog = self.catalog;
-        let chosen = catalog.choose(lookup.query).or_else(|refusal| {
-            lookup.query.sight = &PUBLIC_SIGHT;
-            last_resort(catalog, lookup.query, refusal)
+        let chosen = catalog.choose(query).or_else(|refusal| {
+            query.sight = &PUBLIC_SIGHT;
+            last_resort(catalog, query, refusal)
         });
         match chosen {
-            Ok(offers) => self.accept(lookup, &offers),
-            Err(refusal) => self.refuse(lookup, refusal),
+            Ok(offers) => self.accept(asking, query, &offers),
+            Err(refusal) => self.refuse(asking, refusal),
         }
     }
 
-    pub(super) fn accept(&mut self, lookup: Lookup<'_>, offers: &[Offer]) {
+    /// Binds a `Keyed` to one service under each of its keys.
+    fn look_up_each_key(&mut self, asking: Asking<'_>, query: Query<'_>, key_type: Type) {
+        let catalog = self.catalog;
+        match catalog.choose_each_key(query, key_type) {
+            Ok(offers) => {
+                self.accept(asking, query, &offers);
+                let mut keys = Set::default();
+                if let Some(&second) = offers.iter().find(|&&it| !keys.insert(catalog.key_of(it))) {
+                    let is_rival = |&it: &Offer| catalog.key_of(it) == catalog.key_of(second);
+                    let rivals = offers.iter().copied().filter(is_rival).collect();
+                    self.refuse(asking, Refusal::Ambiguous(rivals));
+                }
+            }
+            Err(refusal) => self.refuse(asking, refusal),
+        }
+        for offer in catalog.passed_over(query) {
+            self.mention(asking, offer.declaration);
+        }
+    }
+
+    fn accept(&mut self, asking: Asking<'_>, query: Query<'_>, offers: &[Offer]) {
         for &offer in offers {
-            let target = self.target(offer, lookup.query.ty, lookup.query.sight);
-            self.add_edge(lookup.consumer, lookup.need, lookup.timing, target);
+            if asking.need.meta.is_some() {
+                let mut layers = self.catalog.decorators_of(offer, query);
+                layers.insert(0, offer.declaration);
+                self.mention_metadata(asking, &layers);
+            }
+            if asking.need.timing != Timing::Never {
+                let target = self.target(offer, query);
+                self.add_binding(asking, target);
+            }
         }
     }
 
-    pub(super) fn refuse(&mut self, lookup: Lookup<'_>, why: Refusal) {
-        let consumer = self.earlier.next_id() + narrow(lookup.consumer);
-        self.result.refused.push((consumer, lookup.need, why));
+    fn refuse(&mut self, asking: Asking<'_>, why: Refusal) {
+        self.result.refused.push((self.id(asking.consumer), asking.position, why));
     }
 
-    /// Remembers that a `Keyed` passes over `key` for its type.
-    pub(super) fn pass_over(&mut self, lookup: Lookup<'_>, key: &Key) {
-        let keys = self.result.services[lookup.consumer].other_keys.get_or_insert_default();
-        Arc::make_mut(keys).push((lookup.need, key.clone()));
+    /// Of a registration and the decorators around it, mentions the outermost that has the metadata
+    /// which the need reads. If none has, it mentions the registration, for the check to report.
+    fn mention_metadata(&mut self, asking: Asking<'_>, layers: &[DeclarationId]) {
+        let Some(ty) = asking.need.meta else { return };
+        let holder = layers.iter().rfind(|&&id| self.catalog[id].declaration.meta(ty).is_some());
+        self.mention(asking, *holder.unwrap_or(&layers[0]));
     }
 
-    #[inline(never)]
-    fn add_edge(&mut self, consumer: usize, need: u32, timing: Timing, target: Target) {
-        let edge = Edge { need, to: target.service, view: target.view, timing };
-        self.result.services[consumer].edges.push(edge);
+    fn mention(&mut self, asking: Asking<'_>, declaration: DeclarationId) {
+        let mention = Mention { need: asking.position, declaration };
+        self.result.services[asking.consumer].mentions.push(mention);
     }
 
-    /// What a consumer gets of `offer`: its view, inside the decorators that are in `sight`.
-    fn target(&mut self, offer: Offer, ty: Type, sight: &[UnitId]) -> Target {
-        let mut target = Target { service: self.service(offer.declaration), view: offer.view };
-        for feature in self.features.iter() {
-            feature.wrap(self, offer, ty, sight, &mut target);
-        }
-        target
+    fn add_binding(&mut self, asking: Asking<'_>, Target { service, view }: Target) {
+        let binding =
+            Binding { need: asking.position, to: service, view, timing: asking.need.timing };
+        self.result.services[asking.consumer].bindings.push(binding);
+    }
+
+    /// What whoever asks `query` gets of `offer`: its view, inside the decorators that apply.
+    fn target(&mut self, offer: Offer, query: Query<'_>) -> Target {
+        let inner = Target { service: self.service(offer.declaration), view: offer.view };
+        let is_public = self.is_public(offer.declaration);
+        self.catalog.decorators_of(offer, query).into_iter().fold(inner, |inner, decorator| {
+            let known = self.find(decorator, Some(inner));
+            let service = known.unwrap_or_else(|| self.add_wrapper(decorator, inner, is_public));
+            Target { service, view: 0 }
+        })
     }
 
     /// The service that is made of the declaration `id`.
     fn service(&mut self, id: DeclarationId) -> ServiceId {
         self.find(id, None).unwrap_or_else(|| {
             let (catalog, filed) = (self.catalog, &self.catalog[id]);
+            let is_late = self.start.is_late() && filed.declaration.role.is_registration();
             // Whether `start()` builds an outranked registration must not depend on earlier calls.
-            let is_outranked = self.is_late && filed.declaration.role.is_registration() && {
+            let is_outranked = is_late && {
                 let rivals = catalog.rivals_of(filed.unit);
                 !catalog.views(id).any(|view| catalog.stands(id, view, &rivals))
             };
             let is_on_demand = filed.declaration.is_on_demand || is_outranked;
-            self.add(Arc::clone(&filed.declaration), id, None, is_on_demand)
+            let service = Service::new(Arc::clone(&filed.declaration), id, None, is_on_demand);
+            self.add(service, is_late && self.is_public(id))
         })
     }
 
-    pub(super) fn get(&self, id: ServiceId) -> &Service {
-        let added = || &self.result.services[(id - self.earlier.next_id()) as usize];
-        self.earlier.services.get(id as usize).unwrap_or_else(added)
+    /// Adds the decorator's instance for `inner`, whose key it takes.
+    fn add_wrapper(&mut self, id: DeclarationId, inner: Target, is_public: bool) -> ServiceId {
+        let (decorator, wrapped) = (&*self.catalog[id].declaration, self.get(inner.service));
+        let kept_as = if decorator.is_blanket { &*wrapped.declaration } else { decorator };
+        let wrapper = Declaration {
+            role: Role::Wrapper,
+            lifetime: kept_as.lifetime,
+            per: kept_as.per,
+            key: wrapped.declaration.key.clone(),
+            mistakes: Vec::new(),
+            ..decorator.clone()
+        };
+        let is_on_demand = decorator.is_on_demand || wrapped.is_on_demand;
+        self.add(Service::new(Arc::new(wrapper), id, Some(inner), is_on_demand), is_public)
     }
 
-    #[inline(never)]
-    pub(super) fn find(&self, source: DeclarationId, wraps: Option<Target>) -> Option<ServiceId> {
-        let origin = &(source, wraps);
-        let added = || Some(self.earlier.services.len() + self.result.origins.position(origin)?);
-        self.earlier.origins.position(origin).or_else(added).map(narrow)
-    }
-
-    pub(super) fn add(
-        &mut self,
-        declaration: Arc<Declaration>,
-        source: DeclarationId,
-        wraps: Option<Target>,
-        is_on_demand: bool,
-    ) -> ServiceId {
-        let id = self.earlier.next_id() + narrow(self.result.services.len());
-        self.result.services.push(Service::new(declaration, source, wraps, is_on_demand));
-        self.result.origins.insert((source, wraps));
+    /// `is_public` says that a whole build has known of the service.
+    fn add(&mut self, service: Service, is_public: bool) -> ServiceId {
+        let id = self.id(self.result.services.len());
+        if is_public && self.earlier.is_part {
+            self.result.left_out.insert(id);
+        }
+        self.result.origins.insert((service.source, service.wraps));
+        self.result.services.push(service);
         id
+    }
+
+    fn is_public(&self, id: DeclarationId) -> bool {
+        self.catalog.is_public(self.catalog[id].unit)
+    }
+
+    /// The id of the service at `position` among the additions.
+    fn id(&self, position: usize) -> ServiceId {
+        narrow(self.earlier.services.len() + position)
+    }
+
+    fn get(&self, id: ServiceId) -> &Service {
+        super::Additions::new(&self.earlier.services, &self.result.services).get(id)
+    }
+
+    fn find(&self, source: DeclarationId, wraps: Option<Target>) -> Option<ServiceId> {
+        let added = || Some(self.id(self.result.origins.get_index_of(&(source, wraps))?));
+        self.earlier.find(source, wraps).or_else(added)
     }
 }
 

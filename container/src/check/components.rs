@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::Additions;
-use crate::model::{Edge, ServiceId, Timing, narrow};
+use crate::model::{Binding, ServiceId, Timing, narrow};
 
 /// The added services, grouped into loops, with dependencies before their consumers.
-/// A service that is in no loop is a component by itself.
+/// A service that is in no loop is a component by itself. The members of a loop are in the order in
+/// which the search has left them, so only the edges that close the loop lead to a later member.
 pub(super) struct Components {
     first: ServiceId,
     members: Vec<ServiceId>,
@@ -23,28 +24,22 @@ struct Visit {
     place: usize,
     /// Its position among the services that have no component yet.
     height: u32,
-    next_edge: usize,
+    next_binding: usize,
 }
 
 impl Components {
     /// Follows the edges whose timing is `loosest` or tighter.
     pub(super) fn find(added: &Additions<'_>, loosest: Timing) -> Self {
-        Self::search(added, &|position| added.ids().start + narrow(position), loosest)
+        Self::search(added, |position| added.ids().start + narrow(position), loosest)
     }
 
     /// Orders the members of each component by the edges whose timing is `loosest` or tighter.
     pub(super) fn refine(&self, added: &Additions<'_>, loosest: Timing) -> Self {
-        // A loop's members are listed consumers first, so reverse them to start at the dependencies.
-        let root = |position: usize| {
-            let members = self.range(self.of(self.members[position]));
-            self.members[members.start + members.end - 1 - position]
-        };
-        Self::search(added, &root, loosest)
+        Self::search(added, |position| self.members[position], loosest)
     }
 
     /// Searches from each added service, in the order that `root` gives.
-    #[inline(never)]
-    fn search(added: &Additions<'_>, root: &dyn Fn(usize) -> ServiceId, loosest: Timing) -> Self {
+    fn search(added: &Additions<'_>, root: impl Fn(usize) -> ServiceId, loosest: Timing) -> Self {
         let count = added.services.len();
         let mut found = Self {
             first: added.ids().start,
@@ -52,34 +47,35 @@ impl Components {
             ends: Vec::with_capacity(count),
             component_of: vec![UNSEEN; count],
         };
-        // `unassigned` holds the visited services that have no component yet. `lowest` is the
-        // lowest height in it that each of them is known to reach.
-        let mut unassigned = Vec::new();
+        // `unassigned` counts the visited services that have no component yet, and `left` holds those
+        // of them that are done. `lowest` is the lowest height that each is known to reach.
+        let (mut unassigned, mut left) = (0, Vec::new());
         let mut lowest = vec![UNSEEN; count];
         let mut path = Vec::new();
-        let target = |edge: &Edge| added.position(edge.to).filter(|_| edge.timing <= loosest);
+        let target =
+            |binding: &Binding| added.position(binding.to).filter(|_| binding.timing <= loosest);
 
         for root in (0..count).map(|position| added.place(root(position))) {
             let mut entering = Some(root).filter(|&root| lowest[root] == UNSEEN);
             // Most services are registered after their dependencies, and need no search.
-            let is_done = |edge| target(edge).is_none_or(|next| lowest[next] != UNSEEN);
-            if entering.is_some() && added.services[root].edges.iter().all(is_done) {
+            let is_done = |binding| target(binding).is_none_or(|next| lowest[next] != UNSEEN);
+            if entering.is_some() && added.services[root].bindings.iter().all(is_done) {
                 lowest[root] = 0;
                 found.push(&[found.first + narrow(root)], false);
                 continue;
             }
             loop {
                 if let Some(place) = entering.take() {
-                    lowest[place] = narrow(unassigned.len());
-                    path.push(Visit { place, height: lowest[place], next_edge: 0 });
-                    unassigned.push(found.first + narrow(place));
+                    lowest[place] = unassigned;
+                    path.push(Visit { place, height: lowest[place], next_binding: 0 });
+                    unassigned += 1;
                 }
                 let Some(visit) = path.last_mut() else { break };
-                let (place, height, edges) =
-                    (visit.place, visit.height, &*added.services[visit.place].edges);
-                if let Some(edge) = edges.get(visit.next_edge) {
-                    visit.next_edge += 1;
-                    match target(edge) {
+                let (place, height, bindings) =
+                    (visit.place, visit.height, &*added.services[visit.place].bindings);
+                if let Some(binding) = bindings.get(visit.next_binding) {
+                    visit.next_binding += 1;
+                    match target(binding) {
                         Some(next) if lowest[next] == UNSEEN => entering = Some(next),
                         Some(next) if found.component_of[next] == UNSEEN => {
                             lowest[place] = lowest[place].min(lowest[next]);
@@ -89,13 +85,17 @@ impl Components {
                     continue;
                 }
                 path.pop();
+                left.push(found.first + narrow(place));
                 if lowest[place] == height {
-                    let members = &unassigned[height as usize..];
+                    let rest = left.len() - (unassigned - height) as usize;
+                    let members = &left[rest..];
                     found.push(
                         members,
-                        members.len() > 1 || edges.iter().any(|edge| target(edge) == Some(place)),
+                        members.len() > 1
+                            || bindings.iter().any(|binding| target(binding) == Some(place)),
                     );
-                    unassigned.truncate(height as usize);
+                    left.truncate(rest);
+                    unassigned = height;
                 } else if let Some(parent) = path.last() {
                     lowest[parent.place] = lowest[parent.place].min(lowest[place]);
                 }

@@ -10,10 +10,10 @@ pub(super) fn check(
     added: &Additions<'_>,
     eager: &Components,
     findings: &mut Findings,
-    reported: &mut dyn FnMut(ServiceId),
+    mut reported: impl FnMut(ServiceId),
 ) {
     let retaining = Components::find(added, Timing::Lazy);
-    let mut broken = Set::new();
+    let mut broken = Set::default();
     let mut report = |components: &Components, start: ServiceId, loosest, what: &str, fix: &str| {
         let hops = shortest_loop(added, components, start, loosest);
         let headline = format_args!("`{}` {what}", added[start].declaration.implementation);
@@ -23,7 +23,7 @@ pub(super) fn check(
     };
 
     for component in (0..eager.count()).filter(|&component| eager.is_loop(component)) {
-        let start = eager.members_of(component)[0];
+        let start = *eager.members_of(component).last().expect("a loop has members");
         let fix = "make one of these dependencies a `Provider` (or, outside scoped services, a \
                    `Lazy`), or move what they share into a service of its own";
         report(eager, start, Timing::Eager, "depends on itself", fix);
@@ -33,7 +33,7 @@ pub(super) fn check(
         let is_scoped = |&&id: &&ServiceId| added[id].declaration.lifetime == Lifetime::Scoped;
         if retaining.is_loop(component)
             && !broken.contains(&component)
-            && let Some(&scoped) = retaining.members_of(component).iter().find(is_scoped)
+            && let Some(&scoped) = retaining.members_of(component).iter().rfind(is_scoped)
         {
             let what =
                 "is scoped and would keep itself alive through a `Lazy`, leaking on every scope";
@@ -51,15 +51,15 @@ fn shortest_loop(
     loosest: Timing,
 ) -> Vec<Hop> {
     // In the order of a breadth-first search, so this is its queue as well.
-    let mut reached_by: Map<ServiceId, Hop> = Map::new();
+    let mut reached_by: Map<ServiceId, Hop> = Map::default();
     let (mut from, mut visited) = (start, 0);
     loop {
-        for &edge in &added[from].edges {
-            if edge.timing <= loosest && components.joins(start, edge.to) {
-                reached_by.get_or(edge.to, || (from, edge));
+        for &binding in &added[from].bindings {
+            if binding.timing <= loosest && components.joins(start, binding.to) {
+                reached_by.entry(binding.to).or_insert((from, binding));
             }
         }
-        let Some(&(next, _)) = reached_by.entries().get(visited) else { break };
+        let Some((&next, _)) = reached_by.get_index(visited) else { break };
         (from, visited) = (next, visited + 1);
     }
     let (mut hops, mut to) = (Vec::new(), start);

@@ -1,6 +1,6 @@
 //! Problems that lie in one declaration, whoever its consumers are.
 
-use std::fmt::Arguments;
+use std::fmt::Display;
 
 use super::{Checking, Findings};
 use crate::error::{Error, ErrorKind};
@@ -9,7 +9,8 @@ use crate::model::{Declaration, Role, Type};
 pub(super) fn check(checking: &Checking<'_>, findings: &mut Findings) {
     for service in checking.added.services {
         report_mistakes(&service.declaration, findings);
-        if let (Role::ScopeValue { inserted }, true) = (service.declaration.role, checking.is_late)
+        if let Role::ScopeValue { inserted } = service.declaration.role
+            && checking.start.is_late()
         {
             findings.report(late_scope_value(&service.declaration, inserted));
         }
@@ -18,12 +19,12 @@ pub(super) fn check(checking: &Checking<'_>, findings: &mut Findings) {
 
 pub(super) fn report_mistakes(declaration: &Declaration, findings: &mut Findings) {
     for (what, fix) in &declaration.mistakes {
-        findings.report(no_effect(declaration, format_args!("{what}")).help(fix));
+        findings.report(no_effect(declaration, what).help(fix));
     }
 }
 
 #[cold]
-pub(super) fn no_effect(declaration: &Declaration, headline: Arguments<'_>) -> Error {
+pub(super) fn no_effect(declaration: &Declaration, headline: impl Display) -> Error {
     Error::new(ErrorKind::NoEffect, headline).detail(declaration)
 }
 

@@ -8,14 +8,14 @@
 
 use super::{Additions, Components, Findings};
 use crate::error::{Error, ErrorKind};
-use crate::model::{Edge, Map, ServiceId, Set, Timing, sort_by_number};
+use crate::model::{Binding, Map, ServiceId, Set, Timing};
 
 const MAX_DEPTH: u32 = 256;
 
 /// How the longest chain of a service goes on.
 #[derive(Clone, Copy)]
 struct Chain {
-    next: Option<Edge>,
+    next: Option<Binding>,
     /// The service at its far end. Chains with the same end are one problem.
     end: ServiceId,
 }
@@ -29,7 +29,7 @@ pub(super) fn check(
     findings: &mut Findings,
 ) {
     let mut chains: Vec<Option<Chain>> = vec![None; added.services.len()];
-    let mut deepest_by_end = Map::new();
+    let mut deepest_by_end = Map::default();
 
     let eager =
         loops.has_loop().then(|| loops.refine(added, Timing::Lazy).refine(added, Timing::Eager));
@@ -38,30 +38,31 @@ pub(super) fn check(
         // The edge that closes a loop is counted once, where the chain ends or leaves that loop.
         let closing = u32::from(counts_as_loop);
         let (service, mut depth, mut chain) = (&added[id], closing, Chain { next: None, end: id });
-        for &edge in &service.edges {
-            let is_inner = loops.joins(id, edge.to);
-            let ends_here = Some(Chain { next: None, end: edge.to });
-            let Some(rest) = added.position(edge.to).map_or(ends_here, |at| chains[at]) else {
+        for &binding in &service.bindings {
+            let is_inner = loops.joins(id, binding.to);
+            let ends_here = Some(Chain { next: None, end: binding.to });
+            let Some(rest) = added.position(binding.to).map_or(ends_here, |at| chains[at]) else {
                 continue;
             };
-            let length = added[edge.to].depth.get() + if is_inner { 1 } else { 1 + closing };
+            // A caller is no construction, so it adds nothing to the chains that it asks for.
+            let own = u32::from(!service.declaration.role.is_caller());
+            let length = added[binding.to].depth.get() + own + if is_inner { 0 } else { closing };
             if length > depth && (counts_as_loop || !is_inner) {
-                (depth, chain) = (length, Chain { next: Some(edge), end: rest.end });
+                (depth, chain) = (length, Chain { next: Some(binding), end: rest.end });
             }
         }
         service.depth.set(depth);
         chains[added.place(id)] = Some(chain);
-        if depth > MAX_DEPTH {
-            let deepest = deepest_by_end.get_or(chain.end, || id);
+        if depth > MAX_DEPTH && !service.declaration.role.is_caller() {
+            let deepest = deepest_by_end.entry(chain.end).or_insert(id);
             if depth > added[*deepest].depth.get() {
                 *deepest = id;
             }
         }
     }
 
-    let mut deepest = deepest_by_end.entries().to_vec();
-    sort_by_number(&mut deepest, |&(end, _)| end.into());
-    for &(_, head) in &deepest {
+    deepest_by_end.sort_keys();
+    for &head in deepest_by_end.values() {
         too_deep(added, head, &chains, findings);
     }
 }
@@ -74,9 +75,9 @@ fn too_deep(
     findings: &mut Findings,
 ) {
     let (mut hops, mut end) = (Vec::new(), head);
-    while let Some(edge) = added.position(end).and_then(|at| chains[at]?.next) {
-        hops.push((end, edge));
-        end = edge.to;
+    while let Some(binding) = added.position(end).and_then(|at| chains[at]?.next) {
+        hops.push((end, binding));
+        end = binding.to;
     }
     let (name, depth) = (added[head].declaration.implementation, added[head].depth.get());
     let headline = format_args!(

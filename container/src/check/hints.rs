@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 
 use crate::catalog::{Catalog, Query};
-use crate::error::phrase::{self, contains};
+use crate::error::phrase;
 use crate::error::{Error, ErrorKind};
-use crate::model::{Declaration, DeclarationId, Map, Names, Need, Type};
+use crate::model::{AnyKey, Declaration, DeclarationId, Key, Map, Names, Need, Type};
 
 /// Near matches shown for one missing service.
 const HINTS: usize = 3;
@@ -31,47 +31,37 @@ impl Lookalikes {
     fn named(&self, catalog: &Catalog, name: &str) -> Vec<Lookalike> {
         let by_stem = &mut *self.by_stem.borrow_mut();
         if by_stem.is_empty() {
-            for_each_registration(catalog, &mut |id, service| {
-                for &ty in service.views.iter().chain([&service.implementation]) {
-                    let similar = by_stem.get_or_default(stem(ty.name()));
+            for (id, service) in registrations(catalog) {
+                for ty in service.types().chain([service.implementation]) {
+                    let similar = by_stem.entry(stem(ty.name())).or_default();
                     if similar.len() < phrase::LIMIT && similar.iter().all(|known| known.ty != ty) {
-                        similar.push(Lookalike { ty, id, is_exposed: service.views.contains(&ty) });
+                        similar.push(Lookalike { ty, id, is_exposed: service.provides(ty) });
                     }
                 }
-            });
+            }
         }
         by_stem.get(&stem(name)).cloned().unwrap_or_default()
     }
 
     /// Concrete registrations whose names suggest that they implement the trait `wanted`.
     fn implementors(&self, catalog: &Catalog, wanted: Type) -> Vec<DeclarationId> {
-        let known = &mut *self.implementors.borrow_mut();
-        let is_new = known.get(&wanted).is_none();
-        let found = known.get_or_default(wanted);
-        if is_new {
+        let find = || {
             let name = stem(wanted.name());
-            for_each_registration(catalog, &mut |id, service| {
+            let likely = registrations(catalog).filter(|(_, service)| {
                 let concrete = service.implementation.name();
-                if found.len() < HINTS
-                    && contains(concrete, &name)
+                concrete.contains(&name)
                     && !concrete.starts_with("dyn ")
-                    && contains(&stem(concrete), &name)
-                    && !service.views.contains(&wanted)
-                {
-                    found.push(id);
-                }
+                    && stem(concrete).contains(&name)
+                    && !service.provides(wanted)
             });
-        }
-        found.clone()
+            likely.map(|(id, _)| id).take(HINTS).collect()
+        };
+        self.implementors.borrow_mut().entry(wanted).or_insert_with(find).clone()
     }
 }
 
-fn for_each_registration(catalog: &Catalog, visit: &mut dyn FnMut(DeclarationId, &Declaration)) {
-    catalog.for_each_public(&mut |id, service| {
-        if service.role.is_registration() && !catalog.is_left_out(id) {
-            visit(id, service);
-        }
-    });
+fn registrations(catalog: &Catalog) -> impl Iterator<Item = (DeclarationId, &Declaration)> {
+    catalog.public().filter(|&(id, it)| it.role.is_registration() && !catalog.is_left_out(id))
 }
 
 /// A name without modules, `dyn`, auto traits, generic arguments, or a pointer or `Result` around it.
@@ -83,30 +73,45 @@ fn stem(name: &str) -> String {
             inner = rest;
         }
     }
-    inner[..inner.bytes().position(|byte| b"<> ,".contains(&byte)).unwrap_or(inner.len())]
-        .to_owned()
+    inner.split(['<', '>', ' ', ',']).next().unwrap_or(inner).to_owned()
+}
+
+/// The error for a `key` that is not among the `known` keys of `ty`.
+pub(crate) fn unknown_key<'a>(
+    ty: Type,
+    key: &dyn AnyKey,
+    known: impl Iterator<Item = &'a Key>,
+    has_unkeyed: bool,
+) -> Error {
+    let known: Vec<_> = known.take(phrase::LIMIT + 1).cloned().collect();
+    let error = phrase::unknown_key(ty, &key, &key.modifier(), &phrase::keys(&known))
+        .compare_key_types(key.ty().name(), &known);
+    if has_unkeyed {
+        return error.help("it is registered without a key, which keyed lookups never see");
+    }
+    error
 }
 
 pub(super) fn missing(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'_>) -> Error {
-    let (ty, keys) = (query.ty, catalog.keys(query, phrase::LIMIT + 1));
-    let listed = phrase::keys(&keys);
+    let ty = query.ty;
     if let Some(key) = query.key {
-        let key_type = key.ty().name();
-        let error = phrase::unknown_key(ty, &key, &key.modifier(), &listed)
-            .compare_key_types(key_type, &keys);
-        if catalog.offered(Query { key: None, ..query }).is_empty() {
-            return error;
-        }
-        return error.help("it is registered without a key, which keyed lookups never see");
+        let has_unkeyed = !catalog.offered(Query { key: None, ..query }).is_empty();
+        return unknown_key(ty, key, catalog.keys(query), has_unkeyed);
     }
 
+    let listed = phrase::keys(catalog.keys(query));
     let mut error = Error::new(ErrorKind::Missing, format_args!("`{ty}` is not registered"));
-    if !keys.is_empty() {
+    if !listed.is_empty() {
         error = error.help(format_args!(
             "it is registered only under keys ({listed}): pick one with `#[inject(key = ..)]`, `.with_key`, `Keyed` or `resolve_keyed`",
         ));
     }
     error = not_a_service(error, ty);
+    if let Some(removed) = catalog.removed_provider(ty) {
+        error = error.help(format_args!(
+            "`remove` has left out {removed}: register another, or remove its consumers too"
+        ));
+    }
     let similar = lookalikes.named(catalog, ty.name());
     for hint in similar.iter().filter_map(|&found| near_match(catalog, ty, found)).take(HINTS) {
         error = error.help(hint);
@@ -140,7 +145,7 @@ fn near_match(catalog: &Catalog, wanted: Type, found: Lookalike) -> Option<Strin
             found_name.strip_prefix("core::result::Result<").and_then(|rest| after(rest, ok));
         rest.is_some_and(|rest| rest.starts_with(", "))
     };
-    let views = phrase::types(&service.views);
+    let views = phrase::types(service.types());
     let hint = if ty == wanted && !is_exposed {
         format_args!(
             "{service} is registered only as {views}: depend on that, or add `.and_self()`"
@@ -163,37 +168,23 @@ fn near_match(catalog: &Catalog, wanted: Type, found: Lookalike) -> Option<Strin
         format_args!(
             "{service} has another type of the same name: are two versions of its crate in use?"
         )
-    } else if is_alike(wanted_name, found_name, without_auto_traits) {
+    } else if without_auto_traits(wanted_name) == without_auto_traits(found_name) {
         format_args!("`{ty}` is registered, and auto traits make it another type: spell both alike")
-    } else if is_alike(wanted_name, found_name, |name| Names::bare(name).into_bytes()) {
+    } else if Names::bare(wanted_name) == Names::bare(found_name) {
         format_args!("{service} registers another type of that name, `{ty}`: check your imports")
     } else {
         return None;
     };
-    Some(std::fmt::format(hint))
+    Some(hint.to_string())
 }
 
 /// The rest of `name`, if it begins with each of `parts` in turn.
-#[inline(never)]
 fn after<'a>(name: &'a str, parts: &[&str]) -> Option<&'a str> {
     parts.iter().try_fold(name, |rest, part| rest.strip_prefix(part))
 }
 
-#[inline(never)]
-fn is_alike(first: &str, second: &str, simplify: fn(&str) -> Vec<u8>) -> bool {
-    simplify(first) == simplify(second)
-}
-
-fn without_auto_traits(name: &str) -> Vec<u8> {
-    let (mut kept, mut rest) = (Vec::new(), name.as_bytes());
-    while let [first, others @ ..] = rest {
-        let skipped = rest.strip_prefix(b" + core::marker::Send");
-        rest = skipped.or(rest.strip_prefix(b" + core::marker::Sync")).unwrap_or_else(|| {
-            kept.push(*first);
-            others
-        });
-    }
-    kept
+fn without_auto_traits(name: &str) -> String {
+    name.replace(" + core::marker::Send", "").replace(" + core::marker::Sync", "")
 }
 
 fn general_advice(
@@ -235,7 +226,7 @@ fn general_advice(
         }
     }
     match query.consumer {
-        _ if has_run || !contains(ty.name(), "<") => error,
+        _ if has_run || !ty.name().contains('<') => error,
         Some(_) => error.help(format_args!("if it has a `GenericService` impl, depend on `Generic<{ty}>`, or on `Generic<_, Marker>` if the impl has a marker")),
         None => error.help(format_args!("if it has a `GenericService` impl, use `resolve_generic`, or `Generic<{ty}>` in a handler")),
     }

@@ -8,23 +8,30 @@ mod bind;
 mod components;
 mod cycles;
 mod declarations;
+mod decorators;
 mod depth;
-mod explain;
-pub(crate) mod features;
 mod findings;
 mod hints;
+mod hooks;
+mod levels;
+mod metadata;
+mod owned;
+mod refusals;
+mod restrictions;
 mod scopes;
+mod settings;
 mod turns;
+mod uniqueness;
 
 pub(crate) use findings::Findings;
-pub(crate) use hints::Lookalikes;
+pub(crate) use hints::{Lookalikes, unknown_key};
 
 use self::additions::{Additions, Consumers, Hop};
+use self::bind::Bound;
 use self::components::Components;
-use self::features::Features;
-use crate::catalog::{Catalog, Query, UnitId};
+use crate::catalog::{Catalog, Query, Refusal};
 use crate::model::{
-    Declaration, DeclarationId, Service, ServiceId, Set, Target, Timing, narrow, sort_by_pair,
+    Declaration, DeclarationId, Role, Service, ServiceId, Set, Target, Timing, narrow,
 };
 
 /// The services that have passed the check.
@@ -32,6 +39,8 @@ use crate::model::{
 pub(crate) struct Wiring {
     pub services: Vec<Service>,
     origins: Origins,
+    /// Whether `build_for` made it, so that it takes no more of the application's registrations.
+    pub is_part: bool,
 }
 
 /// What each service was made of: a declaration, or a decorator for one target.
@@ -42,6 +51,8 @@ type Origins = Set<(DeclarationId, Option<Target>)>;
 pub(crate) enum Start<'a> {
     /// The application's registrations, for `build()`.
     Application,
+    /// The requirement of a `build_for`, and all levels and scope values.
+    Part(DeclarationId),
     /// The parameters of a `call`, or the blueprint of a `create`.
     Plan(DeclarationId),
     /// What a direct call gets.
@@ -51,27 +62,47 @@ pub(crate) enum Start<'a> {
 impl Start<'_> {
     /// Whether `build()` is over.
     fn is_late(self) -> bool {
-        !matches!(self, Self::Application)
+        matches!(self, Self::Plan(_) | Self::Lookup(_))
     }
 }
 
 /// What the passes of one check read.
-pub(crate) struct Checking<'a> {
+struct Checking<'a> {
     catalog: &'a Catalog,
-    features: &'a Features,
     lookalikes: &'a Lookalikes,
+    start: Start<'a>,
+    bound: &'a Bound,
     added: Additions<'a>,
-    /// The units that it has put to use.
-    units: &'a Set<UnitId>,
-    is_late: bool,
 }
 
-impl Checking<'_> {
-    /// The declarations of its units, in use or not.
-    fn declarations(&self) -> impl Iterator<Item = (DeclarationId, &Declaration)> {
-        let ids =
-            self.units.entries().iter().flat_map(|&(unit, ())| self.catalog[unit].declarations());
-        ids.map(|id| (id, &*self.catalog[id].declaration))
+impl<'a> Checking<'a> {
+    /// The declarations of the units that it has put to use, but for the removed ones.
+    fn declarations(&self) -> impl Iterator<Item = (DeclarationId, &'a Declaration)> + use<'a> {
+        let catalog = self.catalog;
+        let ids = self.bound.units.iter().flat_map(|&unit| catalog[unit].declarations());
+        ids.filter(|&id| !catalog.is_removed(id)).map(|id| (id, &*catalog[id].declaration))
+    }
+
+    /// Those of its declarations that `matter` and whose problems it reports. For `build_for`, these
+    /// are the ones that are bound or compete for a need, and the decorators of what is needed.
+    fn concerns(&self, matter: fn(&Declaration) -> bool) -> Vec<(DeclarationId, &'a Declaration)> {
+        let mut found: Vec<_> = self.declarations().filter(|(_, it)| matter(it)).collect();
+        if matches!(self.start, Start::Part(_)) && !found.is_empty() {
+            let services = self.added.services.iter();
+            let needs = services.clone().flat_map(|service| &service.declaration.needs);
+            let needed: Set<_> = needs.map(|need| need.ty).collect();
+            let mut reached: Set<_> = services.map(|service| service.source).collect();
+            for (.., why) in &self.bound.refused {
+                if let Refusal::Ambiguous(rivals) = why {
+                    reached.extend(rivals.iter().map(|rival| rival.declaration));
+                }
+            }
+            found.retain(|(id, it)| {
+                reached.contains(id)
+                    || (it.role == Role::Decorator && it.types().any(|ty| needed.contains(&ty)))
+            });
+        }
+        found
     }
 }
 
@@ -88,8 +119,9 @@ pub(crate) struct Checked {
 }
 
 impl Wiring {
-    pub(crate) fn next_id(&self) -> ServiceId {
-        narrow(self.services.len())
+    /// The service that is made of the declaration `source`, and that `wraps` that target, if any.
+    pub(crate) fn find(&self, source: DeclarationId, wraps: Option<Target>) -> Option<ServiceId> {
+        self.origins.get_index_of(&(source, wraps)).map(narrow)
     }
 
     /// Takes the services out of a check that has found no problem.
@@ -99,42 +131,34 @@ impl Wiring {
             std::mem::swap(&mut self.origins, &mut checked.origins);
         }
         self.services.append(&mut checked.services);
-        for &(origin, ()) in checked.origins.entries() {
-            self.origins.insert(origin);
-        }
+        self.origins.append(&mut checked.origins);
     }
 }
 
 pub(crate) fn check(
     catalog: &Catalog,
-    features: &Features,
     wiring: &Wiring,
     lookalikes: &Lookalikes,
     start: Start<'_>,
 ) -> Checked {
-    let binding = bind::bind(catalog, features, wiring, start);
-    let (added, units) = (Additions::new(&wiring.services, &binding.services), &binding.units);
-    let checking =
-        &Checking { catalog, features, lookalikes, added, units, is_late: start.is_late() };
+    let bound = bind::bind(catalog, wiring, start);
+    let added = Additions::new(&wiring.services, &bound.services);
+    let checking = &Checking { catalog, lookalikes, start, bound: &bound, added };
     let mut findings = Findings::default();
 
     declarations::check(checking, &mut findings);
-    for feature in features.iter() {
-        feature.check(checking, &mut findings);
-    }
-    if let (Start::Lookup(query), Some(why)) = (start, &binding.refused_lookup) {
-        findings.report(explain::refusal(checking, query, why));
-    }
-    if !binding.refused.is_empty() {
-        explain::refusals(checking, &binding.refused, &mut findings);
-    }
-    for feature in features.iter() {
-        feature.check_edges(checking, &mut findings);
-    }
+    settings::check(checking, &mut findings);
+    levels::check(checking, &mut findings);
+    hooks::check(checking, &mut findings);
+    uniqueness::check(checking, &mut findings);
+    decorators::check(checking, &mut findings);
+    refusals::check(checking, &mut findings);
+    metadata::check(checking, &mut findings);
+    owned::check(&added, &mut findings);
     scopes::check(&added, &catalog.levels, &mut findings);
     let order = check_paths(&added, &mut findings);
 
-    let bind::Binding { services, origins, found, .. } = binding;
+    let Bound { services, origins, found, .. } = bound;
     Checked { services, order, found, findings, origins }
 }
 
@@ -142,18 +166,18 @@ pub(crate) fn check(
 fn check_paths(added: &Additions<'_>, findings: &mut Findings) -> Vec<ServiceId> {
     let loops = Components::find(added, Timing::OnDemand);
     let mut order = loops.members().to_vec();
-    let mut cyclic = Set::new();
+    let mut cyclic = Set::default();
     if loops.has_loop() {
         let eager = Components::find(added, Timing::Eager);
-        cycles::check(added, &eager, findings, &mut |id| _ = cyclic.insert(loops.of(id)));
-        sort_by_pair(&mut order, |&id| (loops.of(id), eager.of(id)));
+        cycles::check(added, &eager, findings, |id| _ = cyclic.insert(loops.of(id)));
+        order.sort_by_key(|&id| (loops.of(id), eager.of(id)));
     }
     depth::check(added, &loops, &cyclic, findings);
     turns::assign(added, &loops);
     for &id in &order {
         let service = &added[id];
-        for edge in service.edges.iter().filter(|edge| edge.timing == Timing::Eager) {
-            service.awaits.update(|awaits| awaits || added[edge.to].awaits.get());
+        for binding in service.bindings.iter().filter(|binding| binding.timing == Timing::Eager) {
+            service.awaits.update(|awaits| awaits || added[binding.to].awaits.get());
         }
     }
     order

@@ -6,12 +6,12 @@ use std::num::NonZeroU32;
 use super::{Additions, Consumers, Findings};
 use crate::error::{Error, ErrorKind, phrase};
 use crate::model::{
-    Declaration, Edge, Levels, Lifetime, OwnScope, Route, Routes, Service, ServiceId, Set, Stage,
-    Type,
+    Binding, Declaration, Levels, Lifetime, OwnScope, Route, Routes, Service, ServiceId, Set,
+    Stage, Type,
 };
 
 pub(super) fn check(added: &Additions<'_>, levels: &Levels, findings: &mut Findings) {
-    let mut undeclared = Set::new();
+    let mut undeclared = Set::default();
     for service in added.services {
         if let Some(level) = service.declaration.per
             && levels.get(level).is_none()
@@ -48,8 +48,8 @@ impl Analysis<'_> {
     fn spread(&self, findings: &mut Findings) {
         let (added, mut queue) = (self.added, Vec::new());
         for (id, service) in added.iter().filter(|(_, service)| !is_keeper(&service.declaration)) {
-            for (position, edge) in (0..).zip(&service.edges) {
-                if !added[edge.to].scope_need.get().is_none() {
+            for (position, binding) in (0..).zip(&service.bindings) {
+                if !added[binding.to].scope_need.get().is_none() {
                     queue.push((id, position));
                 }
             }
@@ -57,29 +57,29 @@ impl Analysis<'_> {
         if queue.is_empty() {
             return;
         }
-        let (consumers, mut conflicted, mut next) = (Consumers::new(added), Set::new(), 0);
+        let (consumers, mut conflicted, mut next) = (Consumers::new(added), Set::default(), 0);
         while let Some(&(id, position)) = queue.get(next) {
             next += 1;
-            let (service, edge) = (&added[id], added[id].edges[position as usize]);
-            let (before, wanted) = (service.scope_need.get(), added[edge.to].scope_need.get());
+            let (service, binding) = (&added[id], added[id].bindings[position as usize]);
+            let (before, wanted) = (service.scope_need.get(), added[binding.to].scope_need.get());
             let mut routes = service.routes.get();
             let mut need = before;
             if wanted.own > need.own {
                 need.own = wanted.own;
-                routes.to_own_scope = Some(self.route(position, edge, OWN_SCOPE));
+                routes.to_own_scope = Some(self.route(position, binding, OWN_SCOPE));
             }
             match (need.level, wanted.level) {
                 (_, None) => {}
                 (Some(known), Some(level)) if self.encloses(level, known) => {}
                 (Some(known), Some(level)) if !self.encloses(known, level) => {
                     if conflicted.insert(id) {
-                        findings.report(self.conflict(id, edge, [known, level]));
-                        findings.faulty.insert((id, edge.need));
+                        findings.report(self.conflict(id, binding, [known, level]));
+                        findings.faulty.insert((id, binding.need));
                     }
                 }
                 (_, level) => {
                     need.level = level;
-                    routes.to_level = Some(self.route(position, edge, LEVEL));
+                    routes.to_level = Some(self.route(position, binding, LEVEL));
                 }
             }
             if need != before {
@@ -95,17 +95,18 @@ impl Analysis<'_> {
     }
 
     /// An undeclared level is a problem already, so it is taken to fit anywhere.
-    #[inline(never)]
     fn encloses(&self, outer: Type, inner: Type) -> bool {
         self.levels.encloses(outer, inner)
             || self.levels.get(outer).and(self.levels.get(inner)).is_none()
     }
 
-    /// The route that begins with `edge`, which is at `position` among its consumer's edges.
-    fn route(&self, position: u32, edge: Edge, part: Part) -> Route {
-        match part(self.added[edge.to].routes.get()) {
-            Some(rest) => Route { edge: position, length: rest.length.saturating_add(1), ..rest },
-            None => Route { edge: position, length: NonZeroU32::MIN, end: edge.to },
+    /// The route that begins with `binding`, which is at `position` among its consumer's edges.
+    fn route(&self, position: u32, binding: Binding, part: Part) -> Route {
+        match part(self.added[binding.to].routes.get()) {
+            Some(rest) => {
+                Route { binding: position, length: rest.length.saturating_add(1), ..rest }
+            }
+            None => Route { binding: position, length: NonZeroU32::MIN, end: binding.to },
         }
     }
 
@@ -114,9 +115,9 @@ impl Analysis<'_> {
         if keeper.per.is_none() && keeper.holds_current_scope {
             findings.report(self.captive(id, id).detail(keeper));
         }
-        let mut reported = Set::new();
-        for &edge in &service.edges {
-            let need = self.added[edge.to].scope_need.get();
+        let mut reported = Set::default();
+        for &binding in &service.bindings {
+            let need = self.added[binding.to].scope_need.get();
             let most = if keeper.per.is_some() { OwnScope::Any } else { OwnScope::Unneeded };
             let fits = |level| keeper.per.is_some_and(|own| self.encloses(level, own));
             let part = match need.level {
@@ -124,28 +125,28 @@ impl Analysis<'_> {
                 Some(level) if !fits(level) => LEVEL,
                 _ => continue,
             };
-            findings.faulty.insert((id, edge.need));
-            let end = self.route(0, edge, part).end;
+            findings.faulty.insert((id, binding.need));
+            let end = self.route(0, binding, part).end;
             if reported.insert(end) {
-                findings.report(self.add_route(self.captive(id, end), id, edge, part));
+                findings.report(self.add_route(self.captive(id, end), id, binding, part));
             }
         }
     }
 
-    /// Adds the lines of the route that begins with `edge`. However long that is, this takes a few steps.
+    /// Adds the lines of the route that begins with `binding`. However long that is, this takes a few steps.
     fn add_route(
         &self,
         mut error: Error,
         mut from: ServiceId,
-        mut edge: Edge,
+        mut binding: Binding,
         part: Part,
     ) -> Error {
-        let Route { length, end, .. } = self.route(0, edge, part);
+        let Route { length, end, .. } = self.route(0, binding, part);
         let length = length.get() as usize;
         for _ in 0..length.min(phrase::LIMIT) {
-            error = error.detail(self.added.step(from, edge.need));
-            let Some(rest) = part(self.added[edge.to].routes.get()) else { break };
-            (from, edge) = (edge.to, self.added[edge.to].edges[rest.edge as usize]);
+            error = error.detail(self.added.step(from, binding.need));
+            let Some(rest) = part(self.added[binding.to].routes.get()) else { break };
+            (from, binding) = (binding.to, self.added[binding.to].bindings[rest.binding as usize]);
         }
         if length > phrase::LIMIT {
             error = error.detail(format_args!("... {} more ...", length - phrase::LIMIT));
@@ -190,16 +191,16 @@ impl Analysis<'_> {
     }
 
     #[cold]
-    fn conflict(&self, id: ServiceId, edge: Edge, [first, second]: [Type; 2]) -> Error {
+    fn conflict(&self, id: ServiceId, binding: Binding, [first, second]: [Type; 2]) -> Error {
         let (service, name) = (&self.added[id], self.added[id].declaration.implementation);
         let headline = format_args!(
             "`{name}` needs the levels `{first}` and `{second}`, and neither encloses the other"
         );
         let mut error = Error::new(ErrorKind::Captive, headline);
         if let Some(known) = service.routes.get().to_level {
-            error = self.add_route(error, id, service.edges[known.edge as usize], LEVEL);
+            error = self.add_route(error, id, service.bindings[known.binding as usize], LEVEL);
         }
-        self.add_route(error, id, edge, LEVEL).help(format_args!(
+        self.add_route(error, id, binding, LEVEL).help(format_args!(
             "nest one in the other, as in `services.level::<{second}>().inside::<{first}>()`"
         ))
     }

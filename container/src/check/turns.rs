@@ -12,7 +12,7 @@ pub(super) fn assign(added: &Additions<'_>, loops: &Components) {
         for member in members.clone() {
             turn.holds_scopes |= member.declaration.holds_scopes;
             turn.holds_current_scope |= member.declaration.holds_current_scope;
-            for dependency in member.edges.iter().map(|edge| &added[edge.to]) {
+            for dependency in member.bindings.iter().map(|binding| &added[binding.to]) {
                 let needed = dependency.turn.get();
                 let is_part = dependency.declaration.lifetime == Lifetime::Transient;
                 turn.holds_scopes |= is_part && needed.holds_scopes;

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use event_listener::{Event, EventListener, IntoNotification};
+use rustc_hash::FxBuildHasher;
 
 use super::stack::GateId;
+use super::waits::forget;
 use crate::model::Map;
 use crate::sync::{Mutex, global, lock};
 
-global!(QUEUES: Mutex<Map<GateId, Queue>> = Mutex::new(Map::new()));
+global!(QUEUES: Mutex<Map<GateId, Queue>> = Mutex::new(Map::with_hasher(FxBuildHasher)));
 
 #[derive(Default)]
 struct Queue {
@@ -47,7 +49,7 @@ pub(super) fn listen<S>(
 ) -> Option<(EventListener, S)> {
     let mut queues = lock(&QUEUES);
     let state = watch()?;
-    let queue = queues.get_or_default(gate);
+    let queue = queues.entry(gate).or_default();
     queue.waiters += 1;
     let listener = match caller {
         Caller::Thread => queue.events.threads.listen(),
@@ -62,7 +64,7 @@ pub(super) fn leave(gate: GateId, unwatch: impl FnOnce()) {
     let Some(queue) = queues.get_mut(&gate) else { return };
     queue.waiters -= 1;
     if queue.waiters == 0 {
-        queues.remove(&gate);
+        forget(&mut queues, gate);
         unwatch();
     }
 }

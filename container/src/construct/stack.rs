@@ -150,7 +150,7 @@ pub(super) fn frames() -> Vec<Frame> {
 
 /// "`A` -> `B`".
 pub(super) fn path(subjects: &[&Subject]) -> String {
-    phrase::chain(subjects.len(), " -> ", &|position| format!("`{}`", subjects[position]))
+    phrase::chain(subjects.iter().map(|subject| format!("`{subject}`")), " -> ")
 }
 
 #[cold]

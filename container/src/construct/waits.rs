@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxBuildHasher;
 use slab::Slab;
 
 use super::stack::{self, Frame, GateId};
@@ -15,7 +16,7 @@ use crate::sync::{Mutex, global, lock};
 
 // Global, because a loop can run through several containers and through hydrated fields, which
 // have none.
-global!(EDGES: Mutex<Edges> = Mutex::new(Map::new()));
+global!(EDGES: Mutex<Edges> = Mutex::new(Map::with_hasher(FxBuildHasher)));
 
 /// For each gate, the waiters that hold it. A `join` inside a construction makes several.
 type Edges = Map<GateId, Slab<Arc<Waiter>>>;
@@ -50,9 +51,17 @@ impl Drop for Waiting {
             let Some(holders) = edges.get_mut(&gate) else { continue };
             holders.remove(place);
             if holders.is_empty() {
-                edges.remove(&gate);
+                forget(&mut edges, gate);
             }
         }
+    }
+}
+
+/// Removes `gate` from a global map, whose memory is freed along with its last entry.
+pub(super) fn forget<V>(map: &mut Map<GateId, V>, gate: GateId) {
+    map.swap_remove(&gate);
+    if map.is_empty() {
+        *map = Map::default();
     }
 }
 
@@ -68,7 +77,7 @@ pub(super) fn declare(wants: GateId, subject: &'static Subject) -> Result<Option
     }
     let (waiter, mut places) = (Arc::new(waiter), Vec::new());
     for gate in waiter.held() {
-        places.push((gate, edges.get_or_default(gate).insert(Arc::clone(&waiter))));
+        places.push((gate, edges.entry(gate).or_default().insert(Arc::clone(&waiter))));
     }
     Ok(Some(Waiting(places)))
 }
@@ -77,14 +86,13 @@ pub(super) fn declare(wants: GateId, subject: &'static Subject) -> Result<Option
 fn find_loop<'a>(edges: &'a Edges, me: &'a Waiter) -> Option<Vec<&'a Waiter>> {
     // For each gate, the waiter that wants it and the position of the gate that led to that waiter.
     // They are in the order of a breadth-first search, so this is its queue as well.
-    let mut reached = Map::new();
-    reached.get_or(me.wants, || (me, None));
+    let mut reached = Map::from_iter([(me.wants, (me, None))]);
     let mut next = 0;
-    while let Some(&(gate, _)) = reached.entries().get(next) {
+    while let Some((&gate, _)) = reached.get_index(next) {
         if me.held().any(|held| held == gate) {
             let (mut waiters, mut step) = (Vec::new(), Some(next));
             while let Some(position) = step {
-                let (waiter, via) = reached.entries()[position].1;
+                let (waiter, via) = reached[position];
                 waiters.push(waiter);
                 step = via;
             }
@@ -92,7 +100,7 @@ fn find_loop<'a>(edges: &'a Edges, me: &'a Waiter) -> Option<Vec<&'a Waiter>> {
             return Some(waiters);
         }
         for (_, holder) in edges.get(&gate).into_iter().flatten() {
-            reached.get_or(holder.wants, || (holder, Some(next)));
+            reached.entry(holder.wants).or_insert((holder, Some(next)));
         }
         next += 1;
     }

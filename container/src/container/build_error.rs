@@ -5,9 +5,9 @@ use once_cell::sync::OnceCell;
 
 use super::Table;
 use crate::check::Start;
-use crate::error::{Error, numbered};
+use crate::error::{CANNOT_BUILD, Error, numbered};
 use crate::graph::Graph;
-use crate::model::Names;
+use crate::model::{DeclarationId, Names};
 use crate::sync::{Mutex, lock};
 
 /// Every problem that [`Registry::build`](crate::Registry::build) found, in a stable order.
@@ -26,20 +26,23 @@ use crate::sync::{Mutex, lock};
 /// assert_eq!(error.problems()[0].kind(), ErrorKind::Missing);
 /// ```
 #[derive(Clone, thiserror::Error)]
-#[error("the container cannot be built: {}", Names::shorten_marked(&numbered(self.problems())))]
+#[error("{CANNOT_BUILD}: {}", Names::shorten_marked(&numbered(self.problems())))]
 pub struct BuildError(Arc<Rejected>);
 
 struct Rejected {
     problems: Vec<Error>,
     table: Arc<Mutex<Table>>,
-    /// Made on first use, so that a program which never asks has none of the code.
+    /// The requirement of a `build_for`.
+    root: Option<DeclarationId>,
+    /// Made on first use.
     graph: OnceCell<Graph>,
 }
 
 impl BuildError {
     #[cold]
-    pub(super) fn new(table: Arc<Mutex<Table>>, problems: Vec<Error>) -> Self {
-        Self(Arc::new(Rejected { problems, table, graph: OnceCell::new() }))
+    pub(super) fn new(table: Arc<Mutex<Table>>, start: Start<'_>, problems: Vec<Error>) -> Self {
+        let root = if let Start::Part(root) = start { Some(root) } else { None };
+        Self(Arc::new(Rejected { problems, table, root, graph: OnceCell::new() }))
     }
 
     /// The problems: at least one, and one for each cause.
@@ -54,7 +57,7 @@ impl BuildError {
         self.0.graph.get_or_init(|| {
             let table = lock(&self.0.table);
             // The check changes nothing, so it finds the same again.
-            let checked = table.check(Start::Application);
+            let checked = table.check(self.0.root.map_or(Start::Application, Start::Part));
             Graph::new(&table.expansion.catalog, &checked.services, &checked.findings.faulty)
         })
     }
@@ -63,5 +66,21 @@ impl BuildError {
 impl fmt::Debug for BuildError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
+    }
+}
+
+/// Lets `build()?` stand in a function that returns this crate's [`Result`](crate::Result).
+///
+/// The error has the same [`problems`](Error::problems), and the `BuildError` as its source.
+impl From<BuildError> for Error {
+    fn from(error: BuildError) -> Self {
+        Self::of_build(error.problems().to_vec(), Box::new(error))
+    }
+}
+
+/// Lets `build()?` stand in a function that returns an I/O error.
+impl From<BuildError> for std::io::Error {
+    fn from(error: BuildError) -> Self {
+        Self::other(error)
     }
 }

@@ -1,13 +1,13 @@
 //! What direct calls get. Each answer is worked out once, on first use, and then read with no lock.
 
 use std::any::TypeId;
-use std::hash::Hash;
 
 use once_cell::sync::OnceCell;
+use rustc_hash::FxHashMap;
 
 use super::Core;
 use crate::catalog::{Catalog, Query, Refusal};
-use crate::check::Start;
+use crate::check::{self, Start};
 use crate::error::{Error, Result};
 use crate::model::{Amount, AnyKey, Key, Map, Type};
 use crate::resolve::{Buckets, Entry, Typed};
@@ -16,36 +16,40 @@ use crate::sync::lock;
 pub(super) struct Direct {
     pub buckets: Buckets,
     /// For each type that direct calls can find. Made on first use, so `build()` does not pay.
-    by_type: OnceCell<Map<Type, Answers>>,
+    by_type: OnceCell<FxHashMap<Type, Answers>>,
 }
 
 /// The answers for one type.
 #[derive(Default)]
 pub(super) struct Answers {
-    /// The one registration, if there is an unkeyed one, or why it is refused.
-    one: OnceCell<Result<Option<Entry>>>,
+    unkeyed: Answer,
     /// A `Link` to that.
     pub link: OnceCell<Typed>,
     /// The marker for which `resolve_generic` is known to get that too.
     pub marker: OnceCell<TypeId>,
     /// A `Collection` of all.
     pub collection: OnceCell<Typed>,
-    by_key: OnceCell<Map<Key, OnceCell<Entry>>>,
+    keyed: OnceCell<KeyedAnswers>,
+}
+
+/// What a single lookup gets, with or without a key.
+#[derive(Default)]
+struct Answer {
+    /// The one registration, if there is any, or why it is refused.
+    entry: OnceCell<Result<Option<Entry>>>,
+    is_offered: OnceCell<bool>,
+}
+
+/// Clients may choose keys, so this holds all that it takes to refuse one without a lock.
+struct KeyedAnswers {
+    by_key: Map<Key, Answer>,
+    has_unkeyed: bool,
 }
 
 impl Direct {
     pub(super) fn new(catalog: &Catalog) -> Self {
         Self { buckets: Buckets::new(&catalog.public_types()), by_type: OnceCell::new() }
     }
-}
-
-fn unanswered<K: Eq + Hash, V: Default>(questions: Vec<K>) -> Map<K, V> {
-    let mut map = Map::new();
-    map.reserve(questions.len());
-    for question in questions {
-        map.get_or(question, V::default);
-    }
-    map
 }
 
 impl Core {
@@ -57,52 +61,68 @@ impl Core {
     }
 
     #[cold]
-    fn list_types(&self) -> &Map<Type, Answers> {
+    fn list_types(&self) -> &FxHashMap<Type, Answers> {
         let types = lock(&self.table).expansion.catalog.public_types();
-        self.direct.by_type.get_or_init(|| unanswered(types))
+        self.direct
+            .by_type
+            .get_or_init(|| types.into_iter().map(|ty| (ty, Answers::default())).collect())
     }
 
     /// The one unkeyed registration of `ty`, if there is any.
     pub(super) fn optional(&self, ty: Type) -> Result<Option<(&Answers, &Entry)>> {
         let Some(answers) = self.answers(ty) else { return Ok(None) };
-        let one = if let Some(one) = answers.one.get() {
-            one
-        } else {
-            let one = self.look_up(ty, None, Amount::Optional).map(|mut found| found.pop());
-            answers.one.get_or_init(|| one)
-        };
-        Ok(one.as_ref().map_err(Error::clone)?.as_ref().map(|entry| (answers, entry)))
+        Ok(self.entry(&answers.unkeyed, ty, None)?.map(|entry| (answers, entry)))
     }
 
     pub(super) fn one(&self, ty: Type) -> Result<(&Answers, &Entry)> {
-        self.optional(ty)?.ok_or_else(|| self.why_not(ty, None))
+        self.optional(ty)?.ok_or_else(|| {
+            self.look_up(ty, None, Amount::One).err().expect("nothing unkeyed is offered as this")
+        })
     }
 
     pub(super) fn keyed(&self, ty: Type, key: &dyn AnyKey) -> Result<&Entry> {
-        let by_key = |answers| self.keys(ty, answers).get(key);
-        let cell = self.answers(ty).and_then(by_key).ok_or_else(|| self.why_not(ty, Some(key)))?;
-        if let Some(entry) = cell.get() {
-            return Ok(entry);
-        }
-        let entry = self.look_up(ty, Some(key), Amount::One)?.remove(0);
-        Ok(cell.get_or_init(|| entry))
+        let keyed = self.answers(ty).map(|answers| self.keyed_answers(ty, answers));
+        let answer = keyed.and_then(|keyed| keyed.by_key.get(key));
+        answer.map_or(Ok(None), |answer| self.entry(answer, ty, Some(key)))?.ok_or_else(|| {
+            let known = keyed.into_iter().flat_map(|keyed| keyed.by_key.keys());
+            check::unknown_key(ty, key, known, keyed.is_some_and(|keyed| keyed.has_unkeyed))
+        })
     }
 
     #[inline]
-    fn keys<'a>(&self, ty: Type, answers: &'a Answers) -> &'a Map<Key, OnceCell<Entry>> {
-        answers.by_key.get().unwrap_or_else(|| {
+    fn entry<'a>(
+        &self,
+        answer: &'a Answer,
+        ty: Type,
+        key: Option<&dyn AnyKey>,
+    ) -> Result<Option<&'a Entry>> {
+        let amount = if key.is_some() { Amount::One } else { Amount::Optional };
+        let found = remember(&answer.entry, || Ok(self.look_up(ty, key, amount)?.pop()));
+        found.as_ref().map(Option::as_ref).map_err(Error::clone)
+    }
+
+    #[inline]
+    fn keyed_answers<'a>(&self, ty: Type, answers: &'a Answers) -> &'a KeyedAnswers {
+        remember(&answers.keyed, || {
             let query = Query::direct(ty, None, Amount::One);
-            let keys = lock(&self.table).expansion.catalog.keys(query, usize::MAX);
-            answers.by_key.get_or_init(|| unanswered(keys))
+            let catalog = &lock(&self.table).expansion.catalog;
+            let by_key = catalog.keys(query).map(|key| (key.clone(), Answer::default())).collect();
+            KeyedAnswers { by_key, has_unkeyed: !catalog.offered(query).is_empty() }
         })
     }
 
     pub(super) fn contains(&self, ty: Type, key: Option<&dyn AnyKey>) -> bool {
-        self.answers(ty).is_some() && {
-            let query = Query::direct(ty, key, Amount::One);
-            let catalog = &lock(&self.table).expansion.catalog;
-            matches!(catalog.choose(query), Ok(_) | Err(Refusal::Ambiguous(_)))
-        }
+        let answer = self.answers(ty).and_then(|answers| match key {
+            Some(key) => self.keyed_answers(ty, answers).by_key.get(key),
+            None => Some(&answers.unkeyed),
+        });
+        let is_offered = || {
+            let (query, table) = (Query::direct(ty, key, Amount::One), lock(&self.table));
+            let is_in_part = || table.check(Start::Lookup(query)).findings.problems.is_empty();
+            matches!(table.expansion.catalog.choose(query), Ok(_) | Err(Refusal::Ambiguous(_)))
+                && (!table.wiring.is_part || is_in_part())
+        };
+        answer.is_some_and(|answer| *remember(&answer.is_offered, is_offered))
     }
 
     pub(super) fn look_up(
@@ -113,11 +133,13 @@ impl Core {
     ) -> Result<Vec<Entry>> {
         self.grow(Start::Lookup(Query::direct(ty, key, amount)), ty)
     }
+}
 
-    #[cold]
-    fn why_not(&self, ty: Type, key: Option<&dyn AnyKey>) -> Error {
-        self.look_up(ty, key, Amount::One)
-            .err()
-            .expect("nothing is offered under this type and key")
-    }
+/// As `get_or_init`, but racing callers each work it out, so that none waits inside the cell.
+#[inline]
+fn remember<T>(cell: &OnceCell<T>, work_out: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = work_out();
+        cell.get_or_init(|| value)
+    })
 }

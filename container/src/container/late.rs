@@ -8,11 +8,11 @@ use once_cell::sync::OnceCell;
 use rustc_hash::FxBuildHasher;
 
 use super::{Core, Table};
+use crate::assemble::Host;
 use crate::check::Start;
 use crate::construct::Gate;
 use crate::error::{Error, Result, phrase};
 use crate::expand::Checkpoint;
-use crate::link::Host;
 use crate::model::{Module, Names, Stage, Target, Type};
 use crate::register::Unregistered;
 use crate::resolve::{Entry, Node, closed};
@@ -43,11 +43,11 @@ impl Drop for Attempt<'_> {
     fn drop(&mut self) {
         let mut table = lock(self.table);
         let unused = if self.has_passed {
-            table.expansion.discard_left_out(Some(self.checkpoint))
+            (table.expansion.discard_left_out(Some(self.checkpoint)), Vec::new())
         } else {
-            table.expansion.roll_back(self.checkpoint)
+            (Vec::new(), table.expansion.roll_back(self.checkpoint))
         };
-        // The recipes hold the user's values, whose `Drop` must not run under the lock.
+        // They hold the user's values, whose `Drop` must not run under the lock.
         drop(table);
         drop(unused);
     }
@@ -81,7 +81,7 @@ impl Core {
         Ok(node)
     }
 
-    /// Checks and links whatever `start` needs that is not in the table yet. Returns what it gets.
+    /// Checks and adds whatever `start` needs that is not in the table yet. Returns what it gets.
     ///
     /// `wanted` is for the error after a shutdown.
     #[cold]
@@ -89,11 +89,12 @@ impl Core {
         let mut table = lock(&self.table);
         let mut checked = table.check(start);
         Error::gather(&checked.findings.problems)?;
-        // `shutdown` takes this lock after it has closed. So it sees every hook that linking owes.
+        // `shutdown` takes this lock after it has closed. So it sees every hook that a new node owes.
         if !checked.order.is_empty() && self.root.is_closed() {
             return Err(closed::container(wanted));
         }
-        table.link(&mut checked, Host { root: &self.root, container: &self.this });
+        let host = Host { root: &self.root, container: &self.this.0 };
+        table.assemble(&mut checked, host, self.base());
 
         let entry = |target: &Target| Entry {
             node: Arc::clone(table.nodes.get(target.service)),
@@ -106,8 +107,7 @@ impl Core {
             let service = &table.wiring.services[id as usize];
             service.declaration.has_hook(Stage::Start) && (has_started || service.is_on_demand)
         });
-        let name = |at: usize| format!("{}", table.nodes.get(missed[at]).declaration);
-        let services = phrase::list(missed.len(), &name);
+        let services = phrase::list(missed.iter().map(|&id| &table.nodes.get(id).declaration));
         drop(table);
         if !services.is_empty() {
             tracing::warn!(

@@ -4,8 +4,10 @@ mod build;
 mod build_error;
 mod calls;
 mod direct;
+mod graph;
 mod late;
 mod nesting;
+mod overlay;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod requests;
 mod resolver;
@@ -25,6 +27,7 @@ pub use self::build_error::BuildError;
 use self::calls::resolving_calls;
 use self::direct::Direct;
 use self::late::Late;
+use self::overlay::Relatives;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 pub(crate) use self::requests::{Completion, OpenRequests, RequestScope, Successor};
 use self::resolver::Resolver;
@@ -33,12 +36,11 @@ use self::table::Table;
 use self::values::ScopeValues;
 use crate::construct::ties;
 use crate::error::Result;
-use crate::graph::Graph;
-use crate::model::{Set, Type};
-use crate::resolve::closed;
+use crate::model::Type;
+use crate::resolve::{AnyContainer, closed, downcast};
 use crate::scope::{ScopeHandle, ScopeState};
-use crate::stop::{Panics, State};
-use crate::sync::{Mutex, lock};
+use crate::stop::{Panics, State, Timeouts};
+use crate::sync::Mutex;
 
 /// Checked services, ready to be resolved. [`Registry::build`](crate::Registry::build) makes one.
 ///
@@ -63,7 +65,7 @@ pub struct Container {
     core: Arc<Core>,
 }
 
-/// The table comes last, so that it decides the order in which singletons drop.
+/// The table decides the order in which singletons drop, so only the base comes after it.
 struct Core {
     root: Arc<ScopeState>,
     direct: Direct,
@@ -77,6 +79,33 @@ struct Core {
     built: usize,
     /// A repeated resolve never locks it. No factory, hook or `GenericService` runs under it.
     table: Arc<Mutex<Table>>,
+    timeouts: Timeouts,
+    relatives: Relatives,
+}
+
+impl Core {
+    /// `locked` is the content of `table`, which has no nodes yet.
+    fn new(
+        this: &Weak<Self>,
+        table: Arc<Mutex<Table>>,
+        locked: &Table,
+        built: usize,
+        base: Option<Container>,
+    ) -> Self {
+        Self {
+            root: ScopeState::root(),
+            direct: Direct::new(&locked.expansion.catalog),
+            late: Late::default(),
+            values: OnceCell::new(),
+            #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+            requests: requests::Requests::default(),
+            this: WeakContainer(this.clone()),
+            built,
+            table,
+            timeouts: locked.timeouts(),
+            relatives: Relatives::new(base),
+        }
+    }
 }
 
 impl Drop for Core {
@@ -91,14 +120,14 @@ impl Drop for Core {
 
 /// A handle that does not keep the container alive.
 #[derive(Clone)]
-pub struct WeakContainer(Weak<Core>);
+pub struct WeakContainer(pub(crate) AnyContainer);
 
 impl WeakContainer {
     /// The container, unless it has been dropped. `wanted` is for the error.
     pub(crate) fn upgrade(&self, wanted: Type) -> Result<Container> {
         let core = self.0.upgrade().ok_or_else(|| closed::dropped_container(wanted))?;
         ties::tie();
-        Ok(Container { core })
+        Ok(Container { core: downcast(core) })
     }
 }
 
@@ -112,21 +141,6 @@ impl Container {
     pub fn scope(&self) -> Scope {
         let flags = if self.core.root.is_closing() { State::CLOSING | State::CLOSED } else { 0 };
         self.wrap(ScopeHandle::open(flags))
-    }
-
-    /// Describes the services and their dependencies, without constructing any.
-    ///
-    /// ```
-    /// # use tenon_di::prelude::*;
-    /// # let container = Registry::new().build()?;
-    /// println!("{}", container.graph());
-    /// # Ok::<(), BuildError>(())
-    /// ```
-    #[must_use]
-    pub fn graph(&self) -> Graph {
-        let table = lock(&self.core.table);
-        let services = &table.wiring.services[..self.core.built];
-        Graph::new(&table.expansion.catalog, services, &Set::new())
     }
 
     /// The user's handle of a scope of this container.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::Core;
 use super::direct::Answers;
 use crate::error::Result;
-use crate::model::{Amount, AnyKey, Lifetime, Type};
+use crate::model::{Amount, AnyKey, Type};
 use crate::register::{Dependency, Generic, GenericService, Injectable, Unregistered};
 use crate::resolve::{Collection, Context, Entry, InScope, Link, Node, Typed, closed};
 use crate::scope::ScopeState;
@@ -104,7 +104,7 @@ impl<'a> Resolver<'a> {
         if let Some(link) = answers.link.get() {
             return Ok(&**link);
         }
-        if entry.node.profile.lifetime == Lifetime::Singleton {
+        if entry.node.is_singleton() {
             entry.node.kept(None)?;
         }
         self.core.direct.buckets.fill(ty.id(), make(entry.clone()));
@@ -117,7 +117,7 @@ impl<'a> Resolver<'a> {
             link
         } else {
             let (answers, entry) = self.one(Type::of::<T>())?;
-            if entry.node.profile.lifetime == Lifetime::Singleton
+            if entry.node.is_singleton()
                 && let Some(preparing) = entry.node.prepare(None)?
             {
                 preparing.await?;
@@ -188,8 +188,8 @@ impl<'a> Resolver<'a> {
         self.core.plan(id, plan)
     }
 
-    fn parameters<P: Dependency>(self, ty: Type) -> Result<Arc<Node>> {
-        self.plan(TypeId::of::<P>(), Unregistered::call::<P>(ty))
+    fn parameters<P: Dependency>(self) -> Result<Arc<Node>> {
+        self.plan(TypeId::of::<P>(), Unregistered::call::<P>())
     }
 
     pub(super) fn blueprint<T: Injectable>(self) -> Result<Arc<Node>> {
@@ -203,8 +203,9 @@ impl<'a> Resolver<'a> {
         if answers.is_some_and(|answers| answers.marker.get() == Some(&marker)) {
             return Ok(None);
         }
-        let plan = self.parameters::<Generic<T, M>>(ty)?;
-        let entry = plan.edges[0].reach.entry().expect("a plan owns what it needs eagerly");
+        let plan =
+            self.plan(TypeId::of::<Generic<T, M>>(), Unregistered::lookup::<Generic<T, M>>(ty))?;
+        let entry = plan.wires[0].reach.entry();
         if answers.is_some()
             && let Ok(Some((answers, plain))) = self.core.optional(ty)
             && Arc::ptr_eq(&plain.node, &entry.node)
@@ -231,12 +232,12 @@ impl<'a> Resolver<'a> {
     }
 
     pub(super) fn arguments<P: Dependency>(self) -> Result<P> {
-        let plan = self.parameters::<P>(Type::of::<P>())?;
+        let plan = self.parameters::<P>()?;
         plan.fetch(self.scope, |link, context| P::fetch(link.get(), context))
     }
 
     pub(super) async fn arguments_async<P: Dependency>(self) -> Result<P> {
-        let plan = self.parameters::<P>(Type::of::<P>())?;
+        let plan = self.parameters::<P>()?;
         plan.fetch_async(self.scope, |link, context| P::fetch(link.get(), context)).await
     }
 }

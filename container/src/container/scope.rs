@@ -51,7 +51,7 @@ impl Scope {
 
     /// This scope and its container, neither of which the result keeps alive.
     pub(crate) fn downgrade(&self) -> (ScopeRef, WeakContainer) {
-        (ScopeRef::new(Context::new(Some(&self.state)), true), self.container.downgrade())
+        (ScopeRef::new(Context::new(Some(&self.state))), self.container.downgrade())
     }
 
     #[inline]

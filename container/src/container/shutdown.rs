@@ -67,8 +67,7 @@ impl Core {
 
         lifecycle.state.set(State::CLOSED);
         let nodes = self.being_built_with_hooks();
-        let building: Vec<_> =
-            nodes.iter().map(|node| (&node.singleton, node.ty.subject())).collect();
+        let building: Vec<_> = nodes.iter().map(|node| (&node.singleton, node.subject())).collect();
         lifecycle.stop(&building, owner, pace).await?;
         tracing::debug!("container shut down");
         lifecycle.take_failures().into_result()

@@ -7,7 +7,7 @@ use futures_util::{FutureExt, StreamExt};
 
 use super::{Container, Core};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{Lifetime, Map, ServiceId, Set, Timing, Type, sort_by_number};
+use crate::model::{Binding, Map, ServiceId, Set, Timing, Type};
 use crate::resolve::{Node, closed};
 use crate::stop::{Pace, State};
 use crate::sync::lock;
@@ -71,7 +71,7 @@ impl Container {
         Pace::finish(self.start_up(&self.core.steps(true), Pace::Sync))
     }
 
-    async fn start_up(&self, steps: &[Step], pace: Pace) -> Result<()> {
+    async fn start_up(&self, steps: &[Startable], pace: Pace) -> Result<()> {
         let is_stopping = || self.core.root.lifecycle.state.has(State::STOPPING);
         let mut errors =
             if is_stopping() { Vec::new() } else { build_singletons(steps, pace).await };
@@ -95,36 +95,46 @@ impl Container {
 }
 
 /// A service that a singleton can be or reach.
-struct Step {
+struct Startable {
     node: Arc<Node>,
+    // A node that an overlay shares is its base's, so these come from this container's table.
+    id: ServiceId,
+    bindings: Vec<Binding>,
+    order: u64,
     /// Whether `start` builds it, if it is a singleton, or builds something that needs it eagerly.
     is_wanted: bool,
 }
 
-impl Step {
+impl Startable {
+    fn eager(&self) -> impl Iterator<Item = ServiceId> {
+        self.bindings.iter().filter(|it| it.timing == Timing::Eager).map(|it| it.to)
+    }
+
     fn is_built_by_start(&self) -> bool {
-        self.is_wanted && self.node.profile.lifetime == Lifetime::Singleton
+        self.is_wanted && self.node.is_singleton()
     }
 }
 
 impl Core {
     /// The steps, dependencies first. With `is_starting`, the services added later have missed them.
-    fn steps(&self, is_starting: bool) -> Vec<Step> {
+    fn steps(&self, is_starting: bool) -> Vec<Startable> {
         let mut table = lock(&self.table);
         table.has_started |= is_starting;
-        let nodes = table.nodes.in_order().filter(|node| node.profile.scope_need.is_none());
-        let mut steps: Vec<_> =
-            nodes.map(|node| Step { node: Arc::clone(node), is_wanted: false }).collect();
+        let nodes = table.nodes.in_order().filter(|(_, node)| node.profile.scope_need.is_none());
+        let startable = |(id, node): (ServiceId, &Arc<Node>)| {
+            let service = &table.wiring.services[id as usize];
+            let (bindings, order) = (service.bindings.to_vec(), service.turn.get().order(false));
+            let is_wanted = node.is_singleton() && !service.is_on_demand;
+            Startable { node: Arc::clone(node), id, bindings, order, is_wanted }
+        };
+        let mut steps: Vec<_> = nodes.map(startable).collect();
         drop(table);
 
-        let mut needed = Set::new();
-        for Step { node, is_wanted } in steps.iter_mut().rev() {
-            *is_wanted = needed.contains(&node.id)
-                || (node.profile.lifetime == Lifetime::Singleton && !node.is_on_demand);
-            if *is_wanted {
-                let timing = |need: u32| node.declaration.needs[need as usize].timing;
-                let eager = node.edges.iter().filter(|edge| timing(edge.need) == Timing::Eager);
-                eager.for_each(|edge| _ = needed.insert(edge.to));
+        let mut needed = Set::default();
+        for step in steps.iter_mut().rev() {
+            step.is_wanted |= needed.contains(&step.id);
+            if step.is_wanted {
+                needed.extend(step.eager());
             }
         }
         steps
@@ -132,17 +142,17 @@ impl Core {
 }
 
 /// The error of `start_sync`, if a start would have to await anything.
-fn async_work(steps: &[Step]) -> Option<Error> {
+fn async_work(steps: &[Startable]) -> Option<Error> {
     // For each service that a sync call could not build, the async one that is in the way.
-    let mut obstacles: Map<ServiceId, &Node> = Map::new();
-    for step @ Step { node, .. } in steps {
+    let mut obstacles: Map<ServiceId, &Node> = Map::default();
+    for step @ Startable { node, .. } in steps {
         if node.singleton.get().is_none() {
             let own = node.declaration.is_async.then_some(&**node);
-            let obstacle = own
-                .or_else(|| node.awaited(None).find_map(|other| obstacles.get(&other.id).copied()));
+            let obstacle =
+                own.or_else(|| step.eager().find_map(|other| obstacles.get(&other).copied()));
             if let Some(obstacle) = obstacle.filter(|_| step.is_built_by_start()) {
                 let headline =
-                    format_args!("`{}` is async, but `start_sync` has to build it", obstacle.ty);
+                    format_args!("`{}` is async, but `start_sync` has to build it", obstacle.ty());
                 return Some(
                     Error::new(ErrorKind::NeedsAsync, headline).detail(&obstacle.declaration).help(
                         "await `start()`, or mark the singletons that need it as `.on_demand()`",
@@ -150,7 +160,7 @@ fn async_work(steps: &[Step]) -> Option<Error> {
                 );
             }
             if let Some(obstacle) = obstacle {
-                obstacles.get_or(node.id, || obstacle);
+                obstacles.insert(step.id, obstacle);
             }
         }
     }
@@ -159,17 +169,17 @@ fn async_work(steps: &[Step]) -> Option<Error> {
 }
 
 /// Starts each construction as soon as all that it depends on, even lazily, is built.
-async fn build_singletons(steps: &[Step], pace: Pace) -> Vec<Error> {
-    let mut earlier = Set::new();
+async fn build_singletons(steps: &[Startable], pace: Pace) -> Vec<Error> {
+    let mut earlier = Set::default();
     let mut consumers = vec![Vec::new(); steps.len()];
     let mut unbuilt = vec![0_usize; steps.len()];
-    for (position, Step { node, .. }) in steps.iter().enumerate() {
+    for (position, step) in steps.iter().enumerate() {
         // An edge to a later node closes a loop, and is deferred.
-        for dependency in node.edges.iter().filter_map(|edge| earlier.position(&edge.to)) {
+        for dependency in step.bindings.iter().filter_map(|it| earlier.get_index_of(&it.to)) {
             consumers[dependency].push(position);
             unbuilt[position] += 1;
         }
-        earlier.insert(node.id);
+        earlier.insert(step.id);
     }
 
     let build = |position: usize| {
@@ -190,11 +200,11 @@ async fn build_singletons(steps: &[Step], pace: Pace) -> Vec<Error> {
             }
         }
     }
-    sort_by_number(&mut errors, |&(position, _)| position as u64);
+    errors.sort_by_key(|&(position, _)| position);
     errors.into_iter().map(|(_, error)| error).collect()
 }
 
-async fn build_singleton(step: &Step, pace: Pace) -> Result<()> {
+async fn build_singleton(step: &Startable, pace: Pace) -> Result<()> {
     if !step.is_built_by_start() {
         return Ok(());
     }
@@ -206,29 +216,29 @@ async fn build_singleton(step: &Step, pace: Pace) -> Result<()> {
     Ok(())
 }
 
-async fn run_start_hooks(steps: &[Step], pace: Pace) -> Vec<Error> {
+async fn run_start_hooks(steps: &[Startable], pace: Pace) -> Vec<Error> {
     let mut steps: Vec<_> = steps.iter().collect();
-    sort_by_number(&mut steps, |step| step.node.order);
-    let mut not_started = Set::new();
-    let mut parts_with_scopes = Set::new();
+    steps.sort_by_key(|step| step.order);
+    let mut not_started = Set::default();
+    let mut parts_with_scopes = Set::default();
     let mut errors = Vec::new();
-    for step @ Step { node, .. } in steps {
+    for step @ Startable { node, .. } in steps {
         let holds_scopes = node.declaration.holds_scopes
-            || node.edges.iter().any(|edge| parts_with_scopes.contains(&edge.to));
-        if holds_scopes && node.profile.lifetime == Lifetime::Transient {
-            parts_with_scopes.insert(node.id);
+            || step.bindings.iter().any(|it| parts_with_scopes.contains(&it.to));
+        if holds_scopes && node.is_transient() {
+            parts_with_scopes.insert(step.id);
         }
         // The jobs of a service that holds `Scopes` may use whatever has failed before it.
-        let is_blocked = node.edges.iter().any(|edge| not_started.contains(&edge.to))
+        let is_blocked = step.bindings.iter().any(|it| not_started.contains(&it.to))
             || (holds_scopes && !errors.is_empty());
         if is_blocked {
-            not_started.insert(node.id);
+            not_started.insert(step.id);
         } else if let (Some(hooks), Some(instance), true) =
             (&node.hooks, node.singleton.get(), step.is_wanted)
         {
             let owner = Type::of::<Container>().subject();
             if let Err(error) = node.root.lifecycle.start(hooks, instance, owner, pace).await {
-                not_started.insert(node.id);
+                not_started.insert(step.id);
                 errors.push(error);
             }
         }

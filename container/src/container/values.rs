@@ -49,9 +49,9 @@ impl ScopeValues {
             levels: count,
             slot: None,
         });
-        let mut values = Self { declared: Map::new(), levels: levels.collect() };
-        catalog.for_each_public(&mut |_, declaration| values.add(declaration, None));
-        for node in table.nodes.in_order().take(built) {
+        let mut values = Self { declared: Map::default(), levels: levels.collect() };
+        catalog.public().for_each(|(_, declaration)| values.add(declaration, None));
+        for (_, node) in table.nodes.in_order().take(built) {
             values.add(&node.declaration, Some(node));
         }
         values
@@ -60,7 +60,7 @@ impl ScopeValues {
     fn add(&mut self, declaration: &Declaration, node: Option<&Arc<Node>>) {
         match declaration.role {
             Role::ScopeValue { inserted } => {
-                let declared = self.declared.get_or_default(inserted);
+                let declared = self.declared.entry(inserted).or_default();
                 declared.nodes.extend(node.cloned());
                 let is_new = |key: &Key| !declared.keys.contains(key);
                 declared.keys.extend(declaration.key.clone().filter(is_new));
@@ -83,7 +83,7 @@ impl ScopeValues {
 
     /// Hands `fork` the plain values that are visible in `scope`, except those that it will stop.
     pub(super) fn copy(&self, scope: &Arc<ScopeState>, fork: &ScopeState) {
-        for node in self.declared.entries().iter().flat_map(|(_, declared)| &declared.nodes) {
+        for node in self.declared.values().flat_map(|declared| &declared.nodes) {
             let is_copied =
                 node.declaration.per.is_none() && !node.declaration.has_hook(Stage::Stop);
             if let Some(value) =
@@ -98,12 +98,7 @@ impl ScopeValues {
     fn undeclared(&self, ty: Type) -> Error {
         let held =
             ty.name().strip_prefix("alloc::sync::Arc<").and_then(|name| name.strip_suffix('>'));
-        let held = self
-            .declared
-            .entries()
-            .iter()
-            .map(|(ty, _)| ty)
-            .find(|declared| Some(declared.name()) == held);
+        let held = self.declared.keys().find(|declared| Some(declared.name()) == held);
         let fix = match held {
             Some(held) => {
                 format!("`{held}` is declared: hand over an `Arc` of it with `insert_arc`")
@@ -219,7 +214,7 @@ fn undeclared_key(ty: Type, key: &dyn AnyKey, known: &[Key]) -> Error {
 
 #[cold]
 fn already_inserted(node: &Node, declared: &Declared) -> Error {
-    let headline = format_args!("`{}` has already been inserted into this scope", node.ty);
+    let headline = format_args!("`{}` has already been inserted into this scope", node.ty());
     let error = Error::new(ErrorKind::AlreadyInserted, headline)
         .detail(&node.declaration)
         .help("a scope value never changes: insert it once and before anything reads it, or open another scope");

@@ -1,18 +1,19 @@
 //! The errors of every stage, and the phrases that their messages share.
 
+mod cause;
 mod kind;
 pub(crate) mod phrase;
 mod reject;
 
 use std::error::Error as StdError;
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Display};
 use std::sync::Arc;
 
 pub use kind::ErrorKind;
 pub use reject::Reject;
 
-use self::phrase::append;
-use crate::model::{Declaration, Names, Role, ServiceId, Subject};
+use self::cause::{Cause, sources};
+use crate::model::{Declaration, Names, Subject, Verbatim};
 
 /// A `Result` whose error is this crate's [`Error`] by default.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -51,35 +52,15 @@ struct Report {
     kind: ErrorKind,
     /// `None` until the error reaches the construction that it is about.
     headline: Option<String>,
-    /// The constructions that it interrupted, innermost first.
-    path: Vec<Interrupted>,
-    /// Lines, each with the line break before it.
-    details: String,
-    help: String,
+    /// A line for each construction that it interrupted, innermost first.
+    path: Vec<String>,
+    /// The address of the declaration whose construction it interrupted last.
+    latest: usize,
+    details: Vec<String>,
+    help: Vec<String>,
     source: Option<Cause>,
     /// Everything that went wrong, if more than one thing did.
     problems: Vec<Error>,
-}
-
-/// An error from the user's code. An `Arc` is an error itself, and would hide that one's type.
-#[derive(Clone)]
-struct Cause(Arc<dyn StdError + Send + Sync>);
-
-impl std::ops::Deref for Cause {
-    type Target = dyn StdError + Send + Sync;
-
-    fn deref(&self) -> &Self::Target {
-        &*self.0
-    }
-}
-
-/// A construction that an error ended.
-#[derive(Clone)]
-pub(crate) struct Interrupted {
-    pub id: ServiceId,
-    pub declaration: Arc<Declaration>,
-    /// The position of the need that it was fetching, if the error came from there.
-    pub need: Option<u32>,
 }
 
 impl Error {
@@ -130,39 +111,27 @@ impl Error {
             kind,
             headline: None,
             path: Vec::new(),
-            details: String::new(),
-            help: String::new(),
+            latest: 0,
+            details: Vec::new(),
+            help: Vec::new(),
             source: None,
             problems: Vec::new(),
         }))
     }
-
-    #[inline(never)]
     fn report(&mut self) -> &mut Report {
         Arc::make_mut(&mut self.0)
     }
 
-    /// Pass text to this and to the calls below as `format_args!`. A `String` would need code to
-    /// drop it at each call, and on unwinding.
-    #[inline]
-    pub(crate) fn new(kind: ErrorKind, headline: impl Display) -> Self {
-        Self::with_headline(kind, &headline)
-    }
-
     #[cold]
-    #[inline(never)]
-    fn with_headline(kind: ErrorKind, headline: &dyn Display) -> Self {
+    pub(crate) fn new(kind: ErrorKind, headline: impl Display) -> Self {
         let mut error = Self::of_kind(kind);
-        error.report().headline = Some(format!("{headline}"));
+        error.report().headline = Some(headline.to_string());
         error
     }
 
     /// `Ok` for no errors, and otherwise one error that holds them all.
     pub(crate) fn gather(errors: &[Self]) -> Result<()> {
-        let mut problems = Vec::new();
-        for error in errors {
-            error.problems().iter().for_each(|problem| problems.push(problem.clone()));
-        }
+        let mut problems: Vec<_> = errors.iter().flat_map(Self::problems).cloned().collect();
         if problems.len() < 2 {
             return problems.pop().map_or(Ok(()), Err);
         }
@@ -172,30 +141,25 @@ impl Error {
         Err(all)
     }
 
-    #[inline]
-    pub(crate) fn detail(self, line: impl Display) -> Self {
-        self.with_detail(&line)
+    /// One error for the `problems` of a failed build, which keeps that `failure` as its source.
+    pub(crate) fn of_build(problems: Vec<Self>, failure: BoxError) -> Self {
+        let mut all = Self::new(problems[0].kind(), CANNOT_BUILD).caused_by(failure);
+        all.report().problems = problems;
+        all
     }
 
-    #[inline(never)]
-    fn with_detail(mut self, line: &dyn Display) -> Self {
-        append(&mut self.report().details, format_args!("{NEXT_LINE}{line}"));
+    pub(crate) fn detail(mut self, line: impl Display) -> Self {
+        self.report().details.push(line.to_string());
         self
     }
 
-    /// Adds a line for each of the `count` steps of a [chain](phrase::chain).
-    pub(crate) fn chain(self, count: usize, step: &dyn Fn(usize) -> String) -> Self {
-        if count == 0 { self } else { self.detail(phrase::chain(count, NEXT_LINE, step)) }
+    /// Adds a line for each of the `steps` of a [chain](phrase::chain).
+    pub(crate) fn chain(self, steps: impl ExactSizeIterator<Item: Display>) -> Self {
+        if steps.len() == 0 { self } else { self.detail(phrase::chain(steps, NEXT_LINE)) }
     }
 
-    #[inline]
-    pub(crate) fn help(self, advice: impl Display) -> Self {
-        self.with_help(&advice)
-    }
-
-    #[inline(never)]
-    fn with_help(mut self, advice: &dyn Display) -> Self {
-        append(&mut self.report().help, format_args!("\n  help: {advice}"));
+    pub(crate) fn help(mut self, advice: impl Display) -> Self {
+        self.report().help.push(advice.to_string());
         self
     }
 
@@ -204,27 +168,35 @@ impl Error {
     }
 
     pub(crate) fn caused_by(mut self, source: BoxError) -> Self {
-        self.report().source = Some(Cause(source.into()));
+        self.report().source = Some(Cause::new(source));
         self
     }
 
-    /// The service whose construction this error has ended last.
-    pub(crate) fn latest_service(&self) -> Option<ServiceId> {
-        self.0.path.last().map(|interrupted| interrupted.id)
+    /// Whether `service` is the one whose construction this error has ended last.
+    pub(crate) fn comes_from(&self, service: &Declaration) -> bool {
+        self.0.latest == std::ptr::from_ref(service).addr()
     }
 
-    /// Records that this error ended one more construction.
+    /// Records that this error ended a construction of `service`, which was fetching the need at
+    /// the position `need`, if that is where the error came from.
     #[cold]
-    pub(crate) fn within(mut self, construction: Interrupted) -> Self {
-        let is_origin = self.0.path.is_empty();
-        let Declaration { role, implementation, .. } = *construction.declaration;
-        self.report().headline.get_or_insert_with(|| match role {
-            Role::Call => "a parameter could not be constructed".to_owned(),
-            _ => format!("`{implementation}` could not be constructed"),
+    pub(crate) fn within(mut self, service: &Declaration, need: Option<u32>) -> Self {
+        let (is_origin, name) = (self.0.path.is_empty(), service.implementation);
+        let report = self.report();
+        report.headline.get_or_insert_with(|| {
+            if service.role.is_caller() {
+                "a parameter could not be constructed".to_owned()
+            } else {
+                format!("`{name}` could not be constructed")
+            }
         });
-        self.report().path.push(construction);
+        report.latest = std::ptr::from_ref(service).addr();
+        report.path.push(match need {
+            Some(need) => phrase::Step(service, need).to_string(),
+            None => service.to_string(),
+        });
         if is_origin && self.rejection().is_none() {
-            tracing::warn!(service = implementation.name(), error = %self, "construction failed");
+            tracing::warn!(service = name.name(), error = %self, "construction failed");
         }
         self
     }
@@ -252,78 +224,41 @@ impl Error {
 
 const NEXT_LINE: &str = "\n    ";
 
+pub(crate) const CANNOT_BUILD: &str = "the container cannot be built";
+
 impl Report {
     /// The message, with its type names still marked.
     fn marked(&self) -> String {
         if !self.problems.is_empty() {
-            return numbered(&self.problems);
+            let headline = self.headline.iter().flat_map(|headline| [headline, ": "]);
+            return headline.collect::<String>() + &numbered(&self.problems);
         }
         let mut text = self.headline.as_deref().unwrap_or("a construction failed").to_owned();
-        if let Some(source) = &self.source {
-            append(&mut text, format_args!(": {}", Indented(&causes(&**source), NEXT_LINE)));
+        if let Some(cause) = &self.source {
+            text.extend([": ", &indented(&Verbatim(cause.text()).to_string())]);
         }
-        if let Some(outermost) = self.path.len().checked_sub(1) {
-            let step = |position: usize| format!("{}", self.path[outermost - position]);
-            append(
-                &mut text,
-                format_args!("{NEXT_LINE}{}", phrase::chain(self.path.len(), NEXT_LINE, &step)),
-            );
+        if !self.path.is_empty() {
+            text.extend([NEXT_LINE, &phrase::chain(self.path.iter().rev(), NEXT_LINE)]);
         }
-        append(&mut text, format_args!("{}{}", self.details, self.help));
+        text.extend(self.details.iter().flat_map(|line| [NEXT_LINE, line]));
+        text.extend(self.help.iter().flat_map(|advice| ["\n  help: ", advice]));
         text
     }
 }
 
-impl Display for Interrupted {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.need {
-            Some(need) => phrase::Step(&self.declaration, need).fmt(f),
-            None => self.declaration.fmt(f),
-        }
-    }
-}
-
-/// A text, and what to write for each of its line breaks.
-struct Indented<'a>(&'a str, &'a str);
-
-impl Display for Indented<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0
-            .chars()
-            .try_for_each(|c| if c == '\n' { f.write_str(self.1) } else { f.write_char(c) })
-    }
-}
-
-/// The chain of `source()`s behind `error`.
-fn sources<'a>(
-    error: &'a (dyn StdError + 'static),
-) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
-    /// An error could name itself as its source.
-    const MOST: usize = 32;
-
-    std::iter::successors(error.source(), |&source| source.source()).take(MOST)
-}
-
-/// The message of `error`, and that of each `source()` behind it which is not part of it already.
-fn causes(error: &(dyn StdError + 'static)) -> String {
-    let mut text = format!("{error}");
-    for source in sources(error) {
-        let message = format!("{source}");
-        if !phrase::contains(&text, &message) {
-            append(&mut text, format_args!(": {message}"));
-        }
-    }
-    text
+/// Indents the later lines of a cause. Those that are indented as far stay as they are, so that a
+/// cause which is quoted again and again does not keep growing.
+fn indented(cause: &str) -> String {
+    cause.replace(NEXT_LINE, "\n").replace('\n', NEXT_LINE)
 }
 
 /// "2 problems", and each of them under its number, with type names still marked.
 pub(crate) fn numbered(problems: &[Error]) -> String {
-    let mut text =
-        format!("{} problem{}", problems.len(), if problems.len() == 1 { "" } else { "s" });
-    for (number, problem) in (1..).zip(problems) {
-        append(&mut text, format_args!("\n\n{number}. {}", Indented(&problem.0.marked(), "\n ")));
-    }
-    text
+    let count = format!("{} problem{}", problems.len(), if problems.len() == 1 { "" } else { "s" });
+    let entries = (1..)
+        .zip(problems)
+        .map(|(number, problem)| format!("{number}. {}", problem.0.marked().replace('\n', "\n ")));
+    std::iter::once(count).chain(entries).collect::<Vec<_>>().join("\n\n")
 }
 
 impl fmt::Debug for Error {
@@ -339,8 +274,11 @@ impl fmt::Debug for Report {
 }
 
 /// Lets the work that is passed to [`run`](crate::Scope::run) fail with an I/O error.
+///
+/// It has the kind of the I/O error that caused it, if one did.
 impl From<Error> for std::io::Error {
     fn from(error: Error) -> Self {
-        Self::other(error)
+        let cause = sources(&error).find_map(|source| source.downcast_ref::<Self>());
+        Self::new(cause.map_or(std::io::ErrorKind::Other, Self::kind), error)
     }
 }

@@ -1,9 +1,9 @@
 //! Parts of messages. However large the graph, each stays short.
 
-use std::fmt::{self, Debug, Display, Write};
+use std::fmt::{self, Debug, Display};
 
 use super::{Error, ErrorKind};
-use crate::model::{Amount, AnyKey, Declaration, Key, Marked, Timing, Type};
+use crate::model::{Amount, AnyKey, Declaration, Key, Marked, Role, Timing, Type};
 
 /// The most items that a message lists, or steps that it shows of one chain.
 pub(crate) const LIMIT: usize = 12;
@@ -34,50 +34,40 @@ impl Display for Step<'_> {
             Timing::Eager => "",
             Timing::Lazy => " lazily",
             Timing::OnDemand => " on demand",
+            Timing::Never => " for its metadata",
         };
         let wanted = Wanted(need.ty, need.key());
-        write!(f, "{consumer} needs {amount}{wanted}{timing} in {}", need.label)
+        write!(f, "{consumer} needs {amount}{wanted}{timing}")?;
+        if consumer.role == Role::Lookup { Ok(()) } else { write!(f, " in {}", need.label) }
     }
 }
 
-/// As `write!`, which compiles anew at each use, and cannot fail on a `String`.
-#[inline(never)]
-pub(crate) fn append(text: &mut String, more: fmt::Arguments<'_>) {
-    let _ = text.write_fmt(more);
-}
-
-/// The `count` steps of a chain with `between` between them, without the middle of a long one.
-#[inline(never)]
-pub(crate) fn chain(count: usize, between: &str, step: &dyn Fn(usize) -> String) -> String {
-    let mut text = String::new();
-    for shown in 0..count.min(LIMIT) {
-        let skipped = if shown < LIMIT / 2 { 0 } else { count.saturating_sub(LIMIT) };
-        if shown == LIMIT / 2 && skipped > 0 {
-            append(&mut text, format_args!("{between}... {skipped} more ..."));
+/// The `steps` of a chain with `between` between them, without the middle of a long one.
+pub(crate) fn chain(steps: impl ExactSizeIterator<Item: Display>, between: &str) -> String {
+    let skipped = steps.len().saturating_sub(LIMIT);
+    let shown = steps.enumerate().filter_map(|(position, step)| {
+        match position.checked_sub(LIMIT / 2).filter(|&hidden| hidden < skipped) {
+            None => Some(step.to_string()),
+            Some(0) => Some(format!("... {skipped} more ...")),
+            Some(_) => None,
         }
-        let between = if shown == 0 { "" } else { between };
-        append(&mut text, format_args!("{between}{}", step(shown + skipped)));
-    }
-    text
+    });
+    shown.collect::<Vec<_>>().join(between)
 }
 
 /// "a, b, c", ending in "and more" if there are many.
-pub(crate) fn list(count: usize, item: &dyn Fn(usize) -> String) -> String {
-    chain(count.min(LIMIT), ", ", item) + if count > LIMIT { " and more" } else { "" }
+pub(crate) fn list(items: impl IntoIterator<Item: Display>) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<_> = items.by_ref().take(LIMIT).map(|item| item.to_string()).collect();
+    shown.join(", ") + if items.next().is_some() { " and more" } else { "" }
 }
 
-pub(crate) fn types(types: &[Type]) -> String {
-    list(types.len(), &|position| format!("`{}`", types[position]))
+pub(crate) fn types(types: impl IntoIterator<Item = Type>) -> String {
+    list(types.into_iter().map(|ty| format!("`{ty}`")))
 }
 
-pub(crate) fn keys(keys: &[Key]) -> String {
-    list(keys.len(), &|position| format!("{:?}", keys[position]))
-}
-
-/// As `str::contains`, whose faster search is 4 KiB of code.
-#[inline(never)]
-pub(crate) fn contains(text: &str, part: &str) -> bool {
-    (0..=text.len()).any(|start| text.as_bytes()[start..].starts_with(part.as_bytes()))
+pub(crate) fn keys(keys: impl IntoIterator<Item: Debug>) -> String {
+    list(keys.into_iter().map(|key| format!("{key:?}")))
 }
 
 /// The error for a `key` that is not in the list of `known` keys of `ty`. `keyed` would add it.

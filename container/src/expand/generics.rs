@@ -2,63 +2,31 @@
 
 use std::sync::Arc;
 
-use super::{Expansion, Identity, Known, Pending, publish};
-use crate::catalog::{Catalog, Implication, Instantiation, Query, UnitId};
-use crate::model::{DeclarationId, Map, Module, Precedence, Role};
+use super::{Expansion, Identity, Known};
+use crate::catalog::{Implication, Instantiation, Query, UnitId};
+use crate::model::{DeclarationId, Map, Module, Role};
 use crate::register::{Draft, Drafted, Modules, Registry, Template};
 
-/// The code for generic services. Only a [`Template`] names it, so a program with no
-/// `GenericService` has none of it.
-pub(crate) struct Expander {
-    pub(super) imply: fn(&mut Expansion, Pending, Template) -> Implying,
-    pub(super) publish: fn(&mut Catalog),
-}
-
-pub(crate) const EXPANDER: &Expander =
-    &Expander { imply: Expansion::imply, publish: publish::publish };
-
-/// What a need brings along, or else the impl that has to run first.
-type Implying = Result<Option<Implication>, Box<dyn Impl>>;
-
 /// A `GenericService` impl that has to run before the expansion can go on.
-pub(crate) trait Impl {
-    fn run(&mut self);
-
-    /// Files what it has registered. What is not needed of that is dropped along with it.
-    fn file(&mut self, expansion: &mut Expansion);
-}
-
-struct Run {
+pub(crate) struct Impl {
     instantiation: Instantiation,
     register: fn(&mut Registry),
     registry: Registry,
 }
 
-impl Impl for Run {
-    fn run(&mut self) {
-        self.registry.within_module(None, self.register);
-    }
-
-    fn file(&mut self, expansion: &mut Expansion) {
-        let repeated = expansion.file_impl(self.instantiation, std::mem::take(&mut self.registry));
-        self.registry.draft = repeated.unwrap_or_default();
+impl Impl {
+    pub(crate) fn run(&mut self) {
+        self.registry.within_module(None, None, self.register);
     }
 }
 
 impl Expansion {
-    fn imply(&mut self, need: Pending, template: Template) -> Implying {
-        let Some(instantiation) = self.wanted(need.consumer, need.need, template) else {
-            return Ok(None);
-        };
-        match self.unit(&Identity::Impl(instantiation)) {
-            Some(unit) => Ok(Some(self.depend(need.consumer, unit))),
-            None => Err(Box::new(self.prepare(instantiation, template))),
-        }
-    }
-
-    /// Returns the impl's draft, if that only repeats an earlier one.
-    fn file_impl(&mut self, instantiation: Instantiation, registry: Registry) -> Option<Draft> {
-        let Registry { draft, modules } = registry;
+    /// Files what an impl has registered. Returns its draft, if that only repeats an earlier one.
+    pub(crate) fn file_impl(
+        &mut self,
+        Impl { instantiation, registry, .. }: Impl,
+    ) -> Option<Draft> {
+        let Registry { draft, modules, .. } = registry;
         let Modules { last_id, installed_before, shared, .. } = modules;
         drop(installed_before);
         self.last_module = last_id;
@@ -69,22 +37,22 @@ impl Expansion {
         for (module, draft) in shared {
             let unit = self.catalog.add_unit(None);
             self.remember(Identity::Module(module), Known::Unit(unit));
-            Arc::make_mut(self.installed_once.get_or_insert_default()).insert(module);
+            Arc::make_mut(&mut self.installed_once).insert(module);
             drafts.push((unit, draft));
         }
         let mut repeated = None;
         if let Some(twin) = self.twin(instantiation, &draft) {
             self.catalog[unit].includes.push(twin);
+            self.catalog[unit].twin = Some(twin);
             repeated = Some(draft);
         } else {
             drafts.insert(0, (unit, draft));
         }
         for (unit, draft) in drafts {
-            // A module that the application installed is in everyone's sight already.
-            let includes = draft.includes.iter().filter_map(|&id| self.unit(&Identity::Module(id)));
-            self.catalog[unit].includes = includes.collect();
-            let (shareable, mut fallbacks) = (self.shareable(unit, &draft.services), Map::new());
-            self.file_unit(unit, draft.services, &mut |expansion, position, service| {
+            self.catalog[unit].includes = self.includes(&draft);
+            let (shareable, mut fallbacks) =
+                (self.shareable(unit, &draft.services), Map::default());
+            self.file_unit(unit, draft.services, |expansion, position, service| {
                 reject_level(service);
                 let is_shareable = shareable.contains(&position);
                 is_shareable
@@ -95,7 +63,12 @@ impl Expansion {
     }
 
     /// The instantiation that a need names, unless the application or its own unit provides that.
-    fn wanted(&self, id: DeclarationId, need: u32, template: Template) -> Option<Instantiation> {
+    pub(super) fn wanted(
+        &self,
+        id: DeclarationId,
+        need: u32,
+        template: Template,
+    ) -> Option<Instantiation> {
         let (catalog, filed) = (&self.catalog, &self.catalog[id]);
         let (consumer, need) = (&*filed.declaration, &filed.declaration.needs[need as usize]);
         let wanted = Instantiation { service: need.ty, marker: template.marker() };
@@ -111,14 +84,14 @@ impl Expansion {
                 .flat_map(|offers| [offers.group(need.ty, None), offers.under_any_key(need.ty)])
                 .flatten();
             let mut offers = groups.flat_map(|group| group.all.offers(true));
-            offers.any(|offer| offer.rank.precedence != Precedence::Replacing)
+            offers.any(|offer| !offer.rank.precedence.is_replacing())
         } else {
             catalog.is_provided(Query::of_need(consumer, need, filed.unit, &sight))
         };
         (!is_provided).then_some(wanted)
     }
 
-    fn depend(&mut self, consumer: DeclarationId, unit: UnitId) -> Implication {
+    pub(super) fn depend(&mut self, consumer: DeclarationId, unit: UnitId) -> Implication {
         let own = self.catalog[consumer].unit;
         if own != UnitId::APPLICATION {
             self.catalog[own].depends_on.push(unit);
@@ -126,15 +99,21 @@ impl Expansion {
         Implication::Unit(unit)
     }
 
-    fn prepare(&self, instantiation: Instantiation, template: Template) -> Run {
+    pub(super) fn prepare(&self, instantiation: Instantiation, template: Template) -> Impl {
         let modules = Modules {
             current: Module::OUTSIDE,
             last_id: self.last_module,
-            installed_before: self.installed_once.clone(),
+            installed_before: Some(Arc::clone(&self.installed_once)),
             ..Modules::default()
         };
-        let registry = Registry { draft: Draft::default(), modules };
-        Run { instantiation, register: template.register(), registry }
+        let registry = Registry { modules, ..Registry::default() };
+        Impl { instantiation, register: template.register(), registry }
+    }
+
+    /// The units of the modules that `draft` has installed once. One that the application installed
+    /// has none, and is in everyone's sight already.
+    pub(super) fn includes(&self, draft: &Draft) -> Vec<UnitId> {
+        draft.includes.iter().filter_map(|&id| self.unit(&Identity::Module(id))).collect()
     }
 
     pub(super) fn unit(&self, identity: &Identity) -> Option<UnitId> {

@@ -4,39 +4,39 @@
 //! A `GenericService` impl is the user's code, and must not run under a lock. So this stage never
 //! runs one: it hands out each [`Impl`] that it needs, and takes back what that registered.
 
+mod counterparts;
 mod generics;
 mod publish;
 mod sharing;
+mod signature;
 
 use std::any::TypeId;
-use std::mem::take;
 use std::sync::Arc;
 
-pub(crate) use generics::{EXPANDER, Expander, Impl};
+pub(crate) use counterparts::Counterparts;
 
+use self::generics::Impl;
 use self::sharing::Fallback;
 use crate::catalog::{Catalog, Extent, Implication, Instantiation, UnitId};
-use crate::check::features::Features;
-use crate::link::Recipe;
-use crate::model::{DeclarationId, Map, Role, Set, Type, narrow};
-use crate::register::{Drafted, Implied, Registry, Unregistered};
+use crate::model::{DeclarationId, Map, Role, Set, Setting, Type, narrow};
+use crate::register::{Draft, Drafted, Implied, Modules, Registry, Unregistered};
+use crate::resolve::Source;
+use crate::stop::Panics;
 
-/// The catalog, the recipes that go with it, and what it takes to add to both.
+/// The catalog, the sources that go with it, and what it takes to add to both.
 #[derive(Default)]
 pub(crate) struct Expansion {
     pub catalog: Catalog,
-    /// Those that any declaration has used.
-    pub features: Features,
-    /// By declaration. The link stage takes each one that it uses.
-    pub recipes: Vec<Option<Recipe>>,
+    /// By declaration. They are kept whole, since an overlay files the application's once more.
+    pub drafts: Vec<Drafted>,
+    /// How many of them the application has registered, and the modules that it has run.
+    application: (usize, Modules),
     /// The needs that bring something along. The first `implied` of them have done so.
     pending: Vec<Pending>,
     implied: usize,
     known: Map<Identity, Known>,
     /// Shared with the impl that is running, if any.
-    installed_once: Option<Arc<Set<TypeId>>>,
-    /// Set once a need has named a `GenericService` impl.
-    expander: Option<&'static Expander>,
+    installed_once: Arc<Set<TypeId>>,
     last_module: u32,
 }
 
@@ -76,12 +76,29 @@ pub(crate) struct Checkpoint {
 }
 
 impl Expansion {
-    /// Takes the contents of the application's registry, which comes first.
-    pub(crate) fn file_application(&mut self, Registry { draft, modules }: &mut Registry) {
-        self.catalog.begin(take(&mut draft.levels));
-        self.installed_once = Some(Arc::new(take(&mut modules.installed_once)));
+    /// Takes the contents of the application's registry, which comes first. The first `registered`
+    /// of its services are those that an overlay will begin with.
+    pub(crate) fn file_application(&mut self, draft: Draft, modules: Modules, registered: usize) {
+        let declarations = draft.services.iter().map(|service| &service.declaration);
+        let removals = declarations.filter(|it| it.role == Role::Setting(Setting::Removal));
+        self.catalog.begin(draft.levels, removals.map(|it| it.implementation).collect());
+        self.installed_once = Arc::new(modules.installed_once.clone());
         self.last_module = modules.last_id;
-        self.file_unit(UnitId::APPLICATION, take(&mut draft.services), &mut |_, _, _| None);
+        self.application = (registered, modules);
+        self.file_unit(UnitId::APPLICATION, draft.services, |_, _, _| None);
+    }
+
+    /// A registry that holds all that the application's did.
+    pub(crate) fn reopen(&self) -> Registry {
+        let (registered, modules) = &self.application;
+        let (services, levels) =
+            (self.drafts[..*registered].to_vec(), self.catalog.levels.0.clone());
+        let generation = modules.generation.saturating_add(1);
+        Registry {
+            draft: Draft { services, levels, includes: Vec::new() },
+            modules: Modules { generation, ..modules.clone() },
+            base: None,
+        }
     }
 
     /// Files the parameters of a `call`, or the blueprint of a `create`.
@@ -90,21 +107,19 @@ impl Expansion {
     }
 
     /// Files implications until one needs an impl to run, or none is left.
-    pub(crate) fn next_impl(&mut self) -> Option<Box<dyn Impl>> {
-        while let Some(&pending @ Pending { consumer, need, implied }) =
-            self.pending.get(self.implied)
-        {
+    pub(crate) fn next_impl(&mut self) -> Option<Impl> {
+        while let Some(&Pending { consumer, need, implied }) = self.pending.get(self.implied) {
             let implication = match implied {
                 _ if self.catalog.is_left_out(consumer) => None,
                 Implied::Given(id) => Some(Implication::Declaration(DeclarationId(id))),
-                Implied::Blueprint(blueprint, file) => Some(file(self, consumer, blueprint)),
-                Implied::Generic(template) => {
-                    match (self.expander.insert(template.expander()).imply)(self, pending, template)
-                    {
-                        Ok(implication) => implication,
-                        Err(first) => return Some(first),
-                    }
-                }
+                Implied::Blueprint(blueprint) => Some(self.file_blueprint(consumer, blueprint)),
+                Implied::Generic(template) => match self.wanted(consumer, need, template) {
+                    None => None,
+                    Some(wanted) => match self.unit(&Identity::Impl(wanted)) {
+                        Some(unit) => Some(self.depend(consumer, unit)),
+                        None => return Some(self.prepare(wanted, template)),
+                    },
+                },
             };
             if let Some(implication) = implication {
                 self.catalog[consumer].implications.push((need, implication));
@@ -117,54 +132,51 @@ impl Expansion {
 
     /// Lets plain dependencies and direct calls find the instantiations that the application names.
     pub(crate) fn publish(&mut self) {
-        if let Some(expander) = self.expander {
-            (expander.publish)(&mut self.catalog);
-        }
+        publish::publish(&mut self.catalog);
     }
 
     pub(crate) fn checkpoint(&self) -> Checkpoint {
         Checkpoint {
             extent: self.catalog.extent(),
             known: self.known.len(),
-            installed_once: self.installed_once.as_ref().map_or(0, |set| set.len()),
+            installed_once: self.installed_once.len(),
             last_module: self.last_module,
         }
     }
 
-    /// Forgets all that was filed since `checkpoint`, and returns its recipes.
-    pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Vec<Recipe> {
+    /// Forgets all that was filed since `checkpoint`, and returns it.
+    pub(crate) fn roll_back(&mut self, checkpoint: Checkpoint) -> Vec<Drafted> {
         self.known.truncate(checkpoint.known);
-        Arc::make_mut(self.installed_once.get_or_insert_default())
-            .truncate(checkpoint.installed_once);
+        Arc::make_mut(&mut self.installed_once).truncate(checkpoint.installed_once);
         (self.pending, self.implied) = (Vec::new(), 0);
         self.last_module = checkpoint.last_module;
         self.catalog.truncate(checkpoint.extent);
-        self.recipes.drain(checkpoint.extent.declarations..).flatten().collect()
+        self.drafts.split_off(checkpoint.extent.declarations)
     }
 
-    /// Takes the recipes of the registrations that nobody can ever get, and of their `with` values.
-    pub(crate) fn discard_left_out(&mut self, since: Option<Checkpoint>) -> Vec<Recipe> {
-        if !self.catalog.has_ranks {
-            return Vec::new();
-        }
+    /// Takes the sources of the registrations that nobody can ever get, and of their `with` values.
+    ///
+    /// A source of the application's stays unless it is removed, since an overlay may remove what
+    /// has displaced it.
+    pub(crate) fn discard_left_out(&mut self, since: Option<Checkpoint>) -> Vec<Source> {
         let first = since.map_or(0, |checkpoint| checkpoint.extent.declarations);
-        let mut discarded = Vec::new();
-        let mut given = Set::new();
-        for (id, recipe) in (narrow(first)..).map(DeclarationId).zip(&mut self.recipes[first..]) {
-            let filed = &self.catalog[id];
+        let (catalog, mut discarded, mut given) = (&self.catalog, Vec::new(), Set::default());
+        for (id, draft) in (narrow(first)..).map(DeclarationId).zip(&mut self.drafts[first..]) {
             // A consumer comes before the values that it is given.
-            let is_unused = recipe.is_some()
-                && match filed.declaration.role {
-                    Role::Given => !given.contains(&id.0),
-                    _ => self.catalog.is_left_out(id),
-                };
-            if let Some(recipe) = recipe.take_if(|_| is_unused) {
-                discarded.push(recipe);
-                continue;
-            }
-            for (_, implication) in &filed.implications {
-                if let Implication::Declaration(id) = implication {
-                    given.insert(id.0);
+            let is_unused = if draft.declaration.role == Role::Given {
+                !given.contains(&id)
+            } else if catalog.is_left_out(id) {
+                catalog.is_removed(id) || catalog[id].unit != UnitId::APPLICATION
+            } else {
+                given
+                    .extend(catalog[id].implications.iter().filter_map(|(_, it)| it.declaration()));
+                false
+            };
+            if is_unused && !matches!(draft.source, Source::Nothing) {
+                discarded.push(std::mem::replace(&mut draft.source, Source::Nothing));
+                if draft.declaration.role == Role::Given {
+                    let what = "the base has dropped this value, along with its displaced consumer";
+                    draft.reject(what.to_owned(), "register that consumer again in the overlay");
                 }
             }
         }
@@ -176,11 +188,11 @@ impl Expansion {
         &mut self,
         unit: UnitId,
         services: Vec<Drafted>,
-        repeats: &mut dyn FnMut(&mut Self, usize, &mut Drafted) -> Option<DeclarationId>,
+        mut repeats: impl FnMut(&mut Self, usize, &mut Drafted) -> Option<DeclarationId>,
     ) {
         let first = self.catalog.next_id();
         self.catalog.reserve(unit, services.len());
-        self.recipes.reserve(services.len());
+        self.drafts.reserve(services.len());
         for (position, mut service) in services.into_iter().enumerate() {
             let repeats = repeats(self, position, &mut service);
             self.file(unit, service, repeats, first);
@@ -195,23 +207,18 @@ impl Expansion {
         repeats: Option<DeclarationId>,
         first: DeclarationId,
     ) -> DeclarationId {
-        let consumer = self.catalog.add(unit, service.declaration, repeats);
-        service.features.iter().for_each(|feature| self.features.add(feature));
-        self.recipes.push(Some(service.recipe));
-        for (need, mut implied) in service.implied {
+        let consumer = self.catalog.add(unit, Arc::clone(&service.declaration), repeats);
+        for &(need, mut implied) in &service.implied {
             if let Implied::Given(position) = &mut implied {
                 *position += first.0;
             }
             self.pending.push(Pending { consumer, need, implied });
         }
+        self.drafts.push(service);
         consumer
     }
 
-    pub(crate) fn file_blueprint(
-        &mut self,
-        consumer: DeclarationId,
-        blueprint: Unregistered,
-    ) -> Implication {
+    fn file_blueprint(&mut self, consumer: DeclarationId, blueprint: Unregistered) -> Implication {
         let (unit, module) =
             (self.catalog[consumer].unit, self.catalog[consumer].declaration.module);
         let identity = Identity::Blueprint { ty: blueprint.ty, module: module.id };
@@ -224,6 +231,15 @@ impl Expansion {
     }
 
     fn remember(&mut self, identity: Identity, known: Known) {
-        self.known.get_or(identity, || known);
+        self.known.entry(identity).or_insert(known);
+    }
+}
+
+/// A source that no node shares is dropped here, and two that panic must not abort the process.
+impl Drop for Expansion {
+    fn drop(&mut self) {
+        let mut panics = Panics::default();
+        self.drafts.drain(..).for_each(|draft| panics.drop(draft));
+        panics.resume();
     }
 }

@@ -9,15 +9,15 @@ use crate::model::{DeclarationId, Set};
 /// What only an outranked fallback names stays out.
 pub(super) fn publish(catalog: &mut Catalog) {
     let mut units = Vec::new();
-    let mut seen_units = Set::new();
-    let mut seen_declarations = Set::new();
+    let mut seen_units = Set::default();
+    let mut seen_declarations = Set::default();
     let mut consumers: VecDeque<_> = in_use(catalog, UnitId::APPLICATION).collect();
 
     while let Some(consumer) = consumers.pop_front() {
         for &(_, implication) in &catalog[consumer].implications {
             match implication {
                 Implication::Declaration(id) => {
-                    consumers.extend(seen_declarations.insert(id.0).then_some(id));
+                    consumers.extend(seen_declarations.insert(id).then_some(id));
                 }
                 Implication::Unit(named) => {
                     for &unit in &catalog.body(named)[1..] {

@@ -1,8 +1,9 @@
 //! Recognises what several runs of `GenericService` impls register alike, and that is meant once.
 
+use super::signature::Signature;
 use super::{Expansion, Identity, Known};
 use crate::catalog::{Instantiation, UnitId};
-use crate::model::{Declaration, DeclarationId, Key, Map, Need, Precedence, Set, Site, Type};
+use crate::model::{Declaration, DeclarationId, Key, Map, Precedence, Set, Site, Type};
 use crate::register::{Draft, Drafted};
 
 /// A public fallback helper, as every instantiation of its impl registers it.
@@ -27,16 +28,13 @@ impl Expansion {
             let service = declaration(position);
             service.precedence == Precedence::Fallback
                 && service.rule.is_none()
-                && !own.is_some_and(|own| service.views.contains(&own.service))
+                && !own.is_some_and(|own| service.provides(own.service))
         };
         let (mut shareable, mut unshared): (Vec<_>, Vec<_>) =
             (0..services.len()).partition(is_public_fallback);
         while !shareable.is_empty() && !unshared.is_empty() {
-            let types: Set<_> = unshared
-                .iter()
-                .flat_map(|&position| &declaration(position).views)
-                .copied()
-                .collect();
+            let types: Set<_> =
+                unshared.iter().flat_map(|&position| declaration(position).types()).collect();
             (unshared, shareable) = shareable.into_iter().partition(|&position| {
                 let mut needs = declaration(position).needs.iter();
                 needs.any(|need| !need.is_given && types.contains(&need.ty))
@@ -53,12 +51,12 @@ impl Expansion {
         declaration: &Declaration,
         counts: &mut Map<Fallback, u32>,
     ) -> Option<DeclarationId> {
-        let views = declaration.views.iter().copied();
+        let views = declaration.types();
         let needs = declaration.needs.iter().map(|need| need.ty);
         let types = [declaration.implementation].into_iter().chain(views).chain(needs).collect();
         let first =
             Fallback { site: declaration.site, types, key: declaration.key.clone(), repetition: 0 };
-        let count = counts.get_or_default(first.clone());
+        let count = counts.entry(first.clone()).or_default();
         let repetition = std::mem::replace(count, *count + 1);
 
         let identity = Identity::Fallback(Box::new(Fallback { repetition, ..first }));
@@ -69,35 +67,33 @@ impl Expansion {
         None
     }
 
-    /// The unit of a sibling instantiation whose impl registered the very services of `draft`.
+    /// The unit of a sibling instantiation whose impl is known to have registered the very services
+    /// of `draft`.
     ///
     /// Two impls that register each other, such as a reader's and a writer's, share one set.
     pub(super) fn twin(&self, own: Instantiation, draft: &Draft) -> Option<UnitId> {
-        let declarations = || draft.services.iter().map(|service| &service.declaration);
-        let siblings = declarations().flat_map(|declaration| &declaration.views);
-        let mut units = siblings
-            .filter(|&&service| service != own.service)
-            .filter_map(|&service| self.unit(&Identity::Impl(Instantiation { service, ..own })));
-        units.find(|&unit| {
-            let theirs =
-                || self.catalog[unit].declarations().map(|id| &self.catalog[id].declaration);
-            theirs().len() == draft.services.len()
-                && declarations().all(|ours| theirs().any(|their| is_alike(ours, their)))
-                && declarations().any(|ours| ours.views.contains(&own.service))
+        let types: Set<_> = draft.services.iter().flat_map(|it| it.declaration.types()).collect();
+        if !types.contains(&own.service) {
+            return None;
+        }
+        let siblings = types.iter().filter(|&&service| service != own.service);
+        let units: Set<_> = siblings
+            .filter_map(|&service| self.unit(&Identity::Impl(Instantiation { service, ..own })))
+            .filter(|&unit| self.catalog[unit].declarations().len() == draft.services.len())
+            .collect();
+        let includes: Set<_> = self.includes(draft).into_iter().collect();
+        units.into_iter().find(|&unit| {
+            let unit = &self.catalog[unit];
+            let theirs = unit.declarations().map(|id| &self.drafts[id.0 as usize]);
+            includes == unit.includes.iter().copied().collect::<Set<_>>()
+                && census(theirs) == census(draft.services.iter())
         })
     }
 }
 
-fn is_alike(first: &Declaration, second: &Declaration) -> bool {
-    let standing = |it: &Declaration| {
-        let rule = it.rule.as_ref().map(|rule| (rule.private_to.is_some(), rule.only_for.clone()));
-        (it.lifetime, it.per, it.precedence, it.is_primary, it.is_composite, rule)
-    };
-    let wanted = |need: &Need| (need.ty, need.key.clone(), need.amount, need.timing);
-    first.implementation == second.implementation
-        && first.key == second.key
-        && standing(first) == standing(second)
-        && first.needs.iter().map(wanted).eq(second.needs.iter().map(wanted))
-        && first.views.len() == second.views.len()
-        && first.views.iter().all(|view| second.views.contains(view))
+/// How often each signature occurs.
+fn census<'a>(lines: impl Iterator<Item = &'a Drafted>) -> Map<Signature<'a>, usize> {
+    let mut counts = Map::default();
+    lines.for_each(|line| *counts.entry(Signature::of(&line.declaration)).or_default() += 1);
+    counts
 }

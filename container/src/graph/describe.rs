@@ -2,9 +2,7 @@
 
 use super::{Edge, Graph, Service};
 use crate::catalog::Catalog;
-use crate::model::{
-    self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Set, Timing, Type, sort_by_pair,
-};
+use crate::model::{self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Set, Timing, Type};
 
 impl Graph {
     /// Describes the `services` that `build()` checked, of which the needs in `faulty` failed.
@@ -16,14 +14,14 @@ impl Graph {
         let (mut names, mut modules) = (Names::default(), ModuleNumbers::default());
         for service in services.iter().map(|service| &*service.declaration) {
             let needs = service.needs.iter().map(|need| need.ty);
-            let types = service.views.iter().copied().chain(needs).chain(service.per);
+            let types = service.types().chain(needs).chain(service.per);
             let own = types.map(Type::name).chain([name(service)]).chain(service.module.name());
             own.for_each(|name| names.add(name));
             modules.add(service.module);
         }
 
         let mut order: Vec<_> = (0..).zip(services).collect();
-        sort_by_pair(&mut order, |(_, it)| (it.wraps.is_some().into(), it.source.0));
+        order.sort_by_key(|(_, it)| (it.wraps.is_some(), it.source));
         let mut positions = vec![0; services.len()];
         for (position, &(id, _)) in order.iter().enumerate() {
             positions[id as usize] = position;
@@ -56,9 +54,9 @@ impl Describer<'_> {
         let service = &*bound.declaration;
         let is_offered =
             |view| !service.role.is_registration() || !self.catalog.is_shadowed(bound.source, view);
-        let views = (0..).zip(&service.views).filter(|&(view, _)| is_offered(view));
+        let views = (0..).zip(service.types()).filter(|&(view, _)| is_offered(view));
         let module = service.module.name().map(|name| self.names.shorten(name));
-        let mut targets = bound.edges.iter().peekable();
+        let mut targets = bound.bindings.iter().peekable();
         let mut edges = Vec::new();
         for (position, need) in (0..).zip(&service.needs) {
             let is_faulty = self.faulty.contains(&(id, position));
@@ -91,6 +89,7 @@ impl Describer<'_> {
                 Label::Parameter(position) => format!("#{position}"),
                 Label::Source => "source".to_owned(),
                 Label::Shape => "shape".to_owned(),
+                Label::After => "after".to_owned(),
             },
             wanted: self.names.shorten(need.ty.name()),
             target: target.map(|id| self.positions[id as usize]),
@@ -119,7 +118,9 @@ impl Service {
             Role::Given => Some("given"),
             Role::Wrapper => Some("decorator"),
             Role::Blueprint => Some("not registered"),
-            Role::Registered | Role::Decorator | Role::Call => None,
+            Role::Registered | Role::Decorator | Role::Call | Role::Lookup | Role::Setting(_) => {
+                None
+            }
         };
         let traits = [
             Some(self.lifetime.to_string()),
@@ -139,6 +140,7 @@ impl Edge {
             Timing::Eager => None,
             Timing::Lazy => Some("lazy"),
             Timing::OnDemand => Some("on demand"),
+            Timing::Never => Some("metadata only"),
         };
         let marks: Vec<_> =
             [timing, self.needs_async.then_some("async"), self.is_faulty.then_some("faulty")]

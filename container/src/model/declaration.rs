@@ -3,7 +3,10 @@ use std::panic::Location;
 
 use smallvec::SmallVec;
 
-use super::{AnyKey, Key, Lifetime, Marked, Module, Need, Type};
+use super::{
+    Amount, AnyKey, Code, Hook, Instance, Key, Label, Lifetime, Marked, Module, Need, Stage, Type,
+    View,
+};
 
 /// A declaration's position in the catalog.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -17,6 +20,8 @@ pub(crate) type Site = &'static Location<'static>;
 pub(crate) struct Declaration {
     pub implementation: Type,
     pub role: Role,
+    /// The factory or the value that it was registered with, unless its type builds itself.
+    pub code: Option<Code>,
     pub lifetime: Lifetime,
     /// The level whose scopes keep it.
     pub per: Option<Type>,
@@ -24,8 +29,7 @@ pub(crate) struct Declaration {
     pub module: Module,
     pub site: Option<Site>,
     pub needs: Box<[Need]>,
-    /// The types that it is exposed as.
-    pub views: SmallVec<[Type; 1]>,
+    pub views: SmallVec<[View; 1]>,
     /// Who may depend on it, if not everyone.
     pub rule: Option<Box<Rule>>,
     pub precedence: Precedence,
@@ -34,10 +38,15 @@ pub(crate) struct Declaration {
     pub is_async: bool,
     pub is_on_demand: bool,
     pub is_flattened: bool,
+    /// Whether it is a decorator for every key, whose wrappers live as long as what they wrap.
+    pub is_blanket: bool,
     pub holds_scopes: bool,
     pub holds_current_scope: bool,
-    /// Whether it has a hook, for each [`Stage`].
-    pub has_hook: [bool; Stage::ALL.len()],
+    pub hooks: Vec<Hook>,
+    /// What `meta` has attached, by type.
+    pub metadata: Box<[(Type, Instance)]>,
+    /// Its place in collections, if `order` has given it one.
+    pub order: Option<i32>,
     /// Modifiers that can have no effect. They are problems only if the service is in use.
     pub mistakes: Vec<Mistake>,
 }
@@ -55,6 +64,7 @@ impl Declaration {
         Self {
             implementation,
             role,
+            code: None,
             lifetime,
             per: None,
             key: None,
@@ -69,9 +79,12 @@ impl Declaration {
             is_async: false,
             is_on_demand: false,
             is_flattened: false,
+            is_blanket: false,
             holds_scopes: false,
             holds_current_scope: false,
-            has_hook: [false; Stage::ALL.len()],
+            hooks: Vec::new(),
+            metadata: Box::default(),
+            order: None,
             mistakes: Vec::new(),
         }
     }
@@ -80,13 +93,44 @@ impl Declaration {
         Some(self.key.as_ref()?.erased())
     }
 
+    /// The types that it is exposed as.
+    pub(crate) fn types(&self) -> impl ExactSizeIterator<Item = Type> + Clone {
+        self.views.iter().map(|view| view.ty)
+    }
+
+    pub(crate) fn provides(&self, ty: Type) -> bool {
+        self.types().any(|own| own == ty)
+    }
+
+    /// Whether it is a composite of `ty`. One that collects any of its types stands only for those.
+    pub(crate) fn stands_for(&self, ty: Type) -> bool {
+        let collects = |ty| {
+            let mut needs = self.needs.iter();
+            needs.any(|need| need.ty == ty && matches!(need.amount, Amount::All | Amount::Keys(_)))
+        };
+        self.is_composite && (collects(ty) || !self.types().any(collects))
+    }
+
+    /// Its hooks of one stage, in the order in which they were added.
+    pub(crate) fn hooks(&self, stage: Stage) -> impl Iterator<Item = &Hook> {
+        self.hooks.iter().filter(move |hook| hook.stage == stage)
+    }
+
     pub(crate) fn has_hook(&self, stage: Stage) -> bool {
-        self.has_hook[stage as usize]
+        self.hooks(stage).next().is_some()
+    }
+
+    pub(crate) fn meta(&self, ty: Type) -> Option<&Instance> {
+        self.metadata.iter().find(|(own, _)| *own == ty).map(|(_, value)| value)
     }
 
     /// Whether this is a decorator, and `need` is where it takes the service that it wraps.
     pub(crate) fn wraps_through(&self, need: &Need) -> bool {
-        matches!(self.role, Role::Decorator | Role::Wrapper) && need.is_plain_single(self.views[0])
+        matches!(self.role, Role::Decorator | Role::Wrapper)
+            && need.is_open_single(self.views[0].ty)
+            && (need.key.is_none() || need.key == self.key)
+            && !matches!(need.label, Label::After)
+            && need.meta.is_none()
     }
 }
 
@@ -96,6 +140,12 @@ impl fmt::Display for Declaration {
         let name = self.implementation;
         match self.role {
             Role::Call => return f.write_str("the called function"),
+            Role::Lookup => return f.write_str("a direct call"),
+            Role::Setting(Setting::Removal) => write!(f, "`remove::<{name}>()` (setting")?,
+            Role::Setting(Setting::Timeout { stage: Stage::Start, .. }) => {
+                f.write_str("`start_timeout` (setting")?;
+            }
+            Role::Setting(Setting::Timeout { .. }) => f.write_str("`stop_timeout` (setting")?,
             Role::Blueprint => return write!(f, "`{name}` (created on demand)"),
             Role::Requirement { handler: None } => write!(f, "`{name}` (required")?,
             Role::Requirement { handler: Some(path) } => {
@@ -121,7 +171,7 @@ impl fmt::Display for Declaration {
 }
 
 /// Why a service is in the graph.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Role {
     Registered,
     /// `inserted` is the type that `insert` takes, which `flatten` does not change.
@@ -139,6 +189,10 @@ pub(crate) enum Role {
     Blueprint,
     /// The parameters of a function passed to `call`.
     Call,
+    /// What `resolve_generic`, or a `Generic` in a handler, asks for.
+    Lookup,
+    /// No service, but something else that the registry was told.
+    Setting(Setting),
     /// Dependencies that are only checked: a handler's, or those given to `require`.
     Requirement {
         /// The path of the handler.
@@ -151,14 +205,34 @@ impl Role {
     pub(crate) fn is_registration(self) -> bool {
         matches!(self, Self::Registered | Self::ScopeValue { .. } | Self::Level)
     }
+
+    /// Whether it only asks for services, and builds none.
+    pub(crate) fn is_caller(self) -> bool {
+        matches!(self, Self::Call | Self::Lookup | Self::Requirement { .. })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Setting {
+    /// Leaves out the registrations that build the declaration's type.
+    Removal,
+    /// The declaration's source is the timer. `generation` counts overlays, as for a replacement.
+    Timeout { stage: Stage, generation: u16 },
 }
 
 /// Of the registrations that a consumer sees for a type and key, only the highest are used.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Precedence {
     Fallback,
     Normal,
-    Replacing,
+    /// With the number of bases under its registry, so that an overlay's beats its base's.
+    Replacing(u16),
+}
+
+impl Precedence {
+    pub(crate) fn is_replacing(self) -> bool {
+        matches!(self, Self::Replacing(_))
+    }
 }
 
 /// The restrictions of `private` and `only_for`.
@@ -166,27 +240,4 @@ pub(crate) enum Precedence {
 pub(crate) struct Rule {
     pub private_to: Option<Module>,
     pub only_for: Vec<Type>,
-}
-
-/// When a hook runs.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Stage {
-    Start,
-    Success,
-    Stopping,
-    Stop,
-}
-
-impl Stage {
-    pub(crate) const ALL: [Self; 4] = [Self::Start, Self::Success, Self::Stopping, Self::Stop];
-
-    /// The modifier that adds a hook of this stage.
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Start => "on_start",
-            Self::Success => "on_success",
-            Self::Stopping => "on_stopping",
-            Self::Stop => "on_stop",
-        }
-    }
 }

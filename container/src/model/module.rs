@@ -1,16 +1,19 @@
-use super::{Map, Marked};
+use super::{Map, Marked, Type};
 
 /// One run of a module function.
 #[derive(Clone, Copy)]
 pub(crate) struct Module {
     pub id: u32,
+    /// The function, or the trait object whose `#[interface(with = ..)]` it is.
     pub function: Option<fn() -> &'static str>,
+    /// The trait object whose `#[interface(with = ..)]` has installed it, directly or not.
+    pub interface: Option<Type>,
 }
 
 impl Module {
     /// Where `call`, `create` and handlers come from: no registration belongs to it.
-    pub(crate) const OUTSIDE: Self = Self { id: 0, function: None };
-    pub(crate) const ROOT: Self = Self { id: 1, function: None };
+    pub(crate) const OUTSIDE: Self = Self { id: 0, function: None, interface: None };
+    pub(crate) const ROOT: Self = Self { id: 1, function: None, interface: None };
 
     /// The path of the function; for a closure, that of the function it is written in.
     pub(crate) fn name(self) -> Option<&'static str> {
@@ -29,7 +32,7 @@ pub(crate) struct ModuleNumbers(Map<&'static str, Vec<u32>>);
 impl ModuleNumbers {
     pub(crate) fn add(&mut self, module: Module) {
         let Some(name) = module.name() else { return };
-        let ids = self.0.get_or_default(name);
+        let ids = self.0.entry(name).or_default();
         if let Err(place) = ids.binary_search(&module.id) {
             ids.insert(place, module.id);
         }

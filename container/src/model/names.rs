@@ -19,6 +19,16 @@ impl fmt::Display for Marked<'_> {
     }
 }
 
+/// Displays a text of the user's, in which a mark is a character like any other.
+pub(crate) struct Verbatim<'a>(pub &'a str);
+
+impl fmt::Display for Verbatim<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A doubled mark encloses an empty name, which is shown as one mark.
+        f.write_str(&self.0.replace(MARK, &format!("{MARK}{MARK}")))
+    }
+}
+
 /// Knows, for every ending of every path in some names, whether several paths share it.
 #[derive(Default)]
 pub(crate) struct Names<'a> {
@@ -30,7 +40,10 @@ impl<'a> Names<'a> {
     pub(crate) fn add(&mut self, mut name: &'a str) {
         while let Some((path, _)) = next_piece(&mut name) {
             for ending in endings(path) {
-                self.endings.get_or(ending, || Some(path)).take_if(|sole| *sole != path);
+                self.endings
+                    .entry(ending)
+                    .or_insert_with(|| Some(path))
+                    .take_if(|sole| *sole != path);
             }
         }
     }
@@ -45,6 +58,7 @@ impl<'a> Names<'a> {
         rest = text;
         while let Some((before, name)) = next_marked(&mut rest) {
             short.push_str(before);
+            short.extend(name.is_empty().then_some(MARK));
             names.shorten_into(name, &mut short);
         }
         short + rest

@@ -10,6 +10,8 @@ pub(crate) struct Need {
     pub amount: Amount,
     pub timing: Timing,
     pub label: Label,
+    /// The type of the metadata that it reads from each registration that it gets.
+    pub meta: Option<Type>,
     /// Whether the consumer names a `GenericService` impl for `ty`.
     pub is_generic: bool,
     /// Whether `with` gives it a value, so that nothing is looked up.
@@ -19,13 +21,28 @@ pub(crate) struct Need {
 }
 
 impl Need {
+    pub(crate) fn new(ty: Type, amount: Amount, timing: Timing, label: Label) -> Self {
+        let (key, meta) = (None, None);
+        Self {
+            ty,
+            key,
+            amount,
+            timing,
+            label,
+            meta,
+            is_generic: false,
+            is_given: false,
+            is_owned: false,
+        }
+    }
+
     pub(crate) fn key(&self) -> Option<&dyn AnyKey> {
         Some(self.key.as_ref()?.erased())
     }
 
-    /// Whether per-consumer wiring for `ty` applies to this need.
-    pub(crate) fn is_plain_single(&self, ty: Type) -> bool {
-        self.ty == ty && self.key.is_none() && !self.is_given && self.amount.is_single()
+    /// Whether it asks for one `ty`, and `with` has not answered that.
+    pub(crate) fn is_open_single(&self, ty: Type) -> bool {
+        self.ty == ty && !self.is_given && self.amount.is_single()
     }
 }
 
@@ -48,7 +65,7 @@ impl Amount {
 }
 
 /// When a need is resolved, and whether the consumer keeps the result. The tightest is least.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Timing {
     /// Before the consumer is built.
     Eager,
@@ -56,6 +73,8 @@ pub(crate) enum Timing {
     Lazy,
     /// On each call, and never kept.
     OnDemand,
+    /// Not at all: the need reads only metadata, and so is bound to nothing.
+    Never,
 }
 
 /// Where in its consumer a need is declared.
@@ -69,6 +88,8 @@ pub(crate) enum Label {
     Source,
     /// Somewhere in the shape that was given to `require`.
     Shape,
+    /// The modifier `after`. The consumer does not hold what it gets.
+    After,
 }
 
 impl fmt::Display for Label {
@@ -79,6 +100,7 @@ impl fmt::Display for Label {
             Self::Parameter(position) => write!(f, "parameter {position}"),
             Self::Source => f.write_str("its `Source`"),
             Self::Shape => f.write_str("its shape"),
+            Self::After => f.write_str("its `.after`"),
         }
     }
 }

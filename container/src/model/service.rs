@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Declaration, DeclarationId, Key, Need, ScopeNeed, Timing};
+use super::{Declaration, DeclarationId, Need, ScopeNeed, Timing};
 
 /// A service's position in the table of a container's services.
 pub(crate) type ServiceId = u32;
@@ -24,8 +24,8 @@ pub(crate) struct Service {
     /// Whether `start()` leaves it until something needs it.
     pub is_on_demand: bool,
     /// In the order of the needs, with one for each member of a collection.
-    pub edges: SmallVec<[Edge; 3]>,
-    pub other_keys: OtherKeys,
+    pub bindings: SmallVec<[Binding; 3]>,
+    pub mentions: Vec<Mention>,
     pub scope_need: Cell<ScopeNeed>,
     pub routes: Cell<Routes>,
     /// Whether it, or anything that it eagerly depends on, is async.
@@ -47,8 +47,8 @@ impl Service {
             source,
             wraps,
             is_on_demand,
-            edges: SmallVec::new(),
-            other_keys: None,
+            bindings: SmallVec::new(),
+            mentions: Vec::new(),
             scope_need: Cell::new(ScopeNeed::of(&declaration)),
             routes: Cell::default(),
             awaits: Cell::new(declaration.is_async),
@@ -58,13 +58,18 @@ impl Service {
         }
     }
 
-    pub(crate) fn need(&self, edge: Edge) -> &Need {
-        &self.declaration.needs[edge.need as usize]
+    pub(crate) fn need(&self, binding: Binding) -> &Need {
+        &self.declaration.needs[binding.need as usize]
     }
 }
 
-/// For each `Keyed` need of a service, some of the keys that it passes over for their type.
-pub(crate) type OtherKeys = Option<Arc<Vec<(u32, Key)>>>;
+/// A declaration that a need reads, without depending on it: one that holds the metadata of a
+/// `Meta`, or that a `Keyed` passes over for the type of its key.
+#[derive(Clone, Copy)]
+pub(crate) struct Mention {
+    pub need: u32,
+    pub declaration: DeclarationId,
+}
 
 /// One view of one service.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -75,7 +80,7 @@ pub(crate) struct Target {
 
 /// One of a service's needs, bound to one view of a service.
 #[derive(Clone, Copy)]
-pub(crate) struct Edge {
+pub(crate) struct Binding {
     pub need: u32,
     pub to: ServiceId,
     pub view: u32,
@@ -98,8 +103,8 @@ impl Routes {
 /// A chain of dependencies, known by its first step and its end.
 #[derive(Clone, Copy)]
 pub(crate) struct Route {
-    /// The position of the first step among the service's edges.
-    pub edge: u32,
+    /// The position of the first step among the service's bindings.
+    pub binding: u32,
     pub length: NonZeroU32,
     pub end: ServiceId,
 }
@@ -128,4 +133,19 @@ impl Turn {
         let tier = if in_scope { self.after_current_scope } else { self.after_scopes };
         u64::from(tier) << 32 | u64::from(self.rank)
     }
+}
+
+/// How a service of an overlay compares with its base.
+#[derive(Clone, Copy)]
+pub(crate) enum Kinship {
+    /// Its wiring is that of this service of the base, all the way down.
+    Unchanged(ServiceId),
+    /// The base's `build()` did not have it.
+    New,
+    HoldsScopes,
+    HasTask,
+    /// The need at this position gets something else.
+    Rewired(u32),
+    /// It depends on this service, which is not unchanged.
+    Reaches(ServiceId),
 }

@@ -51,6 +51,21 @@ impl fmt::Display for Type {
     }
 }
 
+/// Identifies a function or a ready value of the user's, as far as its type can.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Code(&'static (TypeId, bool));
+
+impl Code {
+    pub(crate) const fn of<F: 'static>() -> Self {
+        Self(&const { (TypeId::of::<F>(), size_of::<F>() > 0) })
+    }
+
+    /// Whether two of this type can differ.
+    pub(crate) fn has_state(self) -> bool {
+        self.0.1
+    }
+}
+
 /// What a construction builds: a type, or one hydrated field of it.
 pub struct Subject {
     type_name: fn() -> &'static str,
@@ -73,6 +88,10 @@ impl Subject {
 
     pub(crate) fn type_name(&self) -> &'static str {
         (self.type_name)()
+    }
+
+    pub(crate) fn type_name_function(&self) -> fn() -> &'static str {
+        self.type_name
     }
 
     pub(crate) fn field(&self) -> Option<&'static str> {

@@ -1,21 +1,50 @@
-use std::panic::Location;
 use std::sync::Arc;
 
 use super::{
-    Constructor, Drafted, Injectable, Needs, NoArgs, Origin, Parameters, Registry, factories,
-    injectable,
+    Constructor, Injectable, Interface, NoArgs, Parameters, Registration, Registry, injectable,
 };
-use crate::check::features::Decorators;
-use crate::link::Recipe;
-use crate::model::{Interface, Lifetime, Role, Seal, Type};
-use crate::resolve::{Source, View};
+use crate::model::{Lifetime, Role, Type, View};
+
+impl<T: ?Sized, V> Registration<'_, T, V> {
+    /// Makes it a decorator of the one type that it provides. Its dependency on that type gets the
+    /// service that it wraps, and each member of a collection gets a wrapper of its own.
+    ///
+    /// The wrappers have this registration's lifetime and hooks. With [`keyed`](Self::keyed) it wraps
+    /// the service under that key, and otherwise the unkeyed ones. With [`private`](Self::private)
+    /// or [`only_for`](Self::only_for), only those consumers get the wrapper. Decorators stack, the
+    /// last outermost.
+    ///
+    /// It is an error in `build()` with nothing to wrap, with several provided types, or beside
+    /// `replacing`, `fallback`, `primary`, `composite` or `order`.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// let mut services = Registry::new();
+    /// services.instance(String::from("hello"));
+    /// services.factory(Scoped, |inner: Arc<String>| inner.to_uppercase()).decorating();
+    ///
+    /// assert_eq!(services.build()?.scope().get::<String>()?, "HELLO");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[expect(
+        clippy::must_use_candidate,
+        clippy::return_self_not_must_use,
+        reason = "a registration is in effect already, so dropping it loses nothing"
+    )]
+    pub fn decorating(mut self) -> Self {
+        self.place.service().set_decorating();
+        self
+    }
+}
 
 impl Registry {
     /// Wraps every registration of `I` in a `D`, whose `Arc<I>` field gets the wrapped service.
     ///
     /// Each member of a collection and each key gets its own wrapper, with the lifetime and
     /// visibility of what it wraps. Decorators stack, the last outermost. With nothing to wrap,
-    /// this is an error in `build()`.
+    /// this is an error in `build()`. For any other kind of decorator, use
+    /// [`decorating`](Registration::decorating).
     ///
     /// ```
     /// # use std::sync::Arc;
@@ -45,7 +74,10 @@ impl Registry {
         D: Injectable<Args: NoArgs> + Send + Sync,
     {
         let (declare, source) = const { injectable::recipe::<D>() };
-        self.add_decorator(Type::of::<D>(), View::of_interface::<D, D, I>(), declare, source);
+        let view = View::of_interface::<D, D, I>();
+        let mut place = self.place(view, Role::Decorator, Lifetime::Transient, declare, source);
+        let decorator = place.service().edit();
+        (decorator.implementation, decorator.is_blanket) = (Type::of::<D>(), true);
     }
 
     /// As [`decorate`](Self::decorate), with a function whose `Arc<I>` parameter gets the wrapped
@@ -69,25 +101,7 @@ impl Registry {
         P: Parameters,
         F: Constructor<P, Output = Arc<I>>,
     {
-        let source = factories::sync(move |parameters| Ok(decorator.construct(parameters, Seal)));
-        let view = View::of_inner::<Arc<I>, I>();
-        self.add_decorator(Type::of::<I>(), view, Needs::parameters::<P>, source)
-            .edit()
-            .is_flattened = true;
-    }
-
-    #[track_caller]
-    fn add_decorator(
-        &mut self,
-        decorator: Type,
-        view: View,
-        declare: fn(&mut Needs),
-        source: Source,
-    ) -> &mut Drafted {
-        let (role, module, site) = (Role::Decorator, self.modules.current, Location::caller());
-        let origin = Origin { ty: decorator, role, lifetime: Lifetime::Transient, module, site };
-        let decorator = self.draft.add(origin, declare, Recipe::exposed(source, view));
-        decorator.features.add(&Decorators);
-        decorator
+        let mut registration = self.factory(Lifetime::Transient, decorator).flatten().decorating();
+        registration.service().edit().is_blanket = true;
     }
 }

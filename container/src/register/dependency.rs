@@ -13,6 +13,7 @@ use crate::resolve::{Context, Linker};
 /// | [`Lazy<T>`](crate::Lazy) | `T` on first access, then kept |
 /// | [`Provider<T>`](crate::Provider) | `T` on each call |
 /// | [`Keyed<K, T>`](crate::Keyed) | The `T` under a key that is chosen at run time |
+/// | [`Meta<M, S>`](crate::Meta), or an `Option` or a `Vec` of it | A service beside the metadata of its registration |
 /// | [`Factory<T>`](crate::Factory) | A new, unregistered `T` with runtime arguments |
 /// | [`Scopes`](crate::Scopes) | New scopes |
 /// | [`CurrentScope`](crate::CurrentScope) | The scope that built its owner |
@@ -26,6 +27,7 @@ use crate::resolve::{Context, Linker};
     label = "not a dependency shape",
     note = "ask for a service `T` as `Arc<T>`, or as `Option<Arc<T>>`, `Vec<Arc<T>>`, `Lazy<T>` or `Provider<T>`",
     note = "`T` must be `Send + Sync + 'static` (for a trait, add those supertraits), in a `Factory<T>` it must be `Injectable`, and a `Generic<T, Marker>` must name the marker of its `GenericService` impl",
+    note = "a service cannot hold the `Container` or a `Scope`: to open scopes, ask for `Scopes`, and for the scope that built it, `CurrentScope`",
     note = "on a derived field or an `#[injectable]` parameter, `#[inject(clone)]` clones a registered value, `#[inject(owned)]` moves in a transient, and `#[inject(default)]`, `#[inject(value = ..)]` and `#[inject(arg)]` fill in plain data"
 )]
 pub trait Dependency: Sized + 'static {

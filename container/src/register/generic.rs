@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use super::{Dependency, Needs, Registry};
 use crate::error::Result;
-use crate::expand::{EXPANDER, Expander};
 use crate::model::Type;
 use crate::resolve::{Context, Link, Linker};
 
@@ -57,13 +56,13 @@ pub trait GenericService<M = ()>: Send + Sync + 'static {
 
 /// One [`GenericService`] impl of some type.
 #[derive(Clone, Copy)]
-pub struct Template(&'static (Type, fn(&mut Registry), &'static Expander));
+pub struct Template(&'static (Type, fn(&mut Registry)));
 
 impl Template {
     /// The impl of `T` for the marker `M`.
     #[must_use]
     pub const fn of<T: GenericService<M> + ?Sized, M: 'static>() -> Self {
-        Self(&const { (Type::of::<M>(), T::register as fn(&mut Registry), EXPANDER) })
+        Self(&const { (Type::of::<M>(), T::register as fn(&mut Registry)) })
     }
 
     pub(crate) fn marker(self) -> Type {
@@ -72,10 +71,6 @@ impl Template {
 
     pub(crate) fn register(self) -> fn(&mut Registry) {
         self.0.1
-    }
-
-    pub(crate) fn expander(self) -> &'static Expander {
-        self.0.2
     }
 }
 

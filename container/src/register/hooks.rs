@@ -10,9 +10,9 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 
 use super::Registration;
-use crate::model::{Seal, Stage};
+use crate::model::{Hook, HookFunction, Seal, Stage};
 use crate::resolve::Yields;
-use crate::stop::{Hook, HookOutput};
+use crate::stop::HookOutput;
 
 impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     /// Runs `hook` once in [`Container::start`](crate::Container::start), after the hooks of its
@@ -131,30 +131,27 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
         self.sync_hook(Stage::Stop, hook)
     }
 
-    fn async_hook<Fut>(
-        mut self,
-        stage: Stage,
-        hook: impl Fn(Arc<T>) -> Fut + Send + Sync + 'static,
-    ) -> Self
+    fn async_hook<F, Fut>(mut self, stage: Stage, hook: F) -> Self
     where
+        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
         Fut: Future<Output: HookOutput> + Send + 'static,
     {
-        let hook = Hook::Async(Box::new(move |instance| {
+        let function = HookFunction::Async(Arc::new(move |instance| {
             hook(V::from_instance(instance)).map(|output| output.into_result(Seal)).boxed()
         }));
-        self.service().add_hook(stage, hook);
+        self.service().edit().hooks.push(Hook::of::<F>(stage, function));
         self
     }
 
-    fn sync_hook<R: HookOutput>(
+    fn sync_hook<F: Fn(&T) -> R + Send + Sync + 'static, R: HookOutput>(
         mut self,
         stage: Stage,
-        hook: impl Fn(&T) -> R + Send + Sync + 'static,
+        hook: F,
     ) -> Self {
-        let hook = Hook::Sync(Box::new(move |instance| {
+        let function = HookFunction::Sync(Arc::new(move |instance| {
             hook(&V::from_instance(instance)).into_result(Seal)
         }));
-        self.service().add_hook(stage, hook);
+        self.service().edit().hooks.push(Hook::of::<F>(stage, function));
         self
     }
 }

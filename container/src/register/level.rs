@@ -8,10 +8,8 @@ use std::fmt;
 use std::panic::Location;
 
 use super::{Draft, Origin, Registry};
-use crate::check::features::Levels;
-use crate::link::Recipe;
-use crate::model::{LevelDeclaration, Lifetime, Role, Site, Type};
-use crate::resolve::{Source, View};
+use crate::model::{LevelDeclaration, Lifetime, Role, Site, Type, View};
+use crate::resolve::Source;
 
 impl Registry {
     /// Declares a level: a kind of scope that lasts longer than a request, such as a tenant's.
@@ -44,14 +42,12 @@ impl Registry {
     }
 
     fn declare_level(&mut self, view: View, site: Site) -> Level<'_> {
-        let (draft, ty) = (&mut self.draft, view.ty());
+        let (draft, ty) = (&mut self.draft, view.ty);
         let known = draft.levels.iter().position(|level| level.ty == ty);
         let position = known.unwrap_or_else(|| {
             let module = self.modules.current;
             let origin = Origin { ty, role: Role::Level, lifetime: Lifetime::Scoped, module, site };
-            let value = draft.add(origin, |_| {}, Recipe::exposed(Source::Inserted, view));
-            value.set_level(ty);
-            value.features.add(&Levels);
+            draft.add(origin, |_| {}, Source::Inserted, Some(view)).set_level(ty);
             draft.levels.push(LevelDeclaration { ty, site, inside: None, at_most: None });
             draft.levels.len() - 1
         });

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::recorded::Recorded;
 use super::{Draft, Registry};
-use crate::model::{Module, Set};
+use crate::model::{Module, Set, Type};
 
 /// Which module a registry is running, and which it has run.
+#[derive(Clone)]
 pub(crate) struct Modules {
     pub current: Module,
     /// The highest id that a module of this container has been given.
@@ -17,6 +18,8 @@ pub(crate) struct Modules {
     /// What a `GenericService` impl added with `install_once`, kept apart for other impls to share.
     pub shared: Vec<(TypeId, Draft)>,
     pub recorded: Recorded,
+    /// How many bases there are under this registry.
+    pub generation: u16,
 }
 
 impl Default for Modules {
@@ -24,10 +27,11 @@ impl Default for Modules {
         Self {
             current: Module::ROOT,
             last_id: Module::ROOT.id,
-            installed_once: Set::new(),
+            installed_once: Set::default(),
             installed_before: None,
             shared: Vec::new(),
             recorded: Recorded::default(),
+            generation: 0,
         }
     }
 }
@@ -50,7 +54,7 @@ impl Registry {
     /// services.install(database("sqlite::memory:"));
     /// ```
     pub fn install<M: FnOnce(&mut Self)>(&mut self, module: M) {
-        self.within_module(Some(type_name::<M>), module);
+        self.within_module(Some(type_name::<M>), None, module);
     }
 
     /// Runs a module that several others need, unless this registry has run it this way before.
@@ -77,28 +81,40 @@ impl Registry {
                 "`install_once` takes a function by its name: for a closure that captures or a function pointer, use `install`"
             );
         }
-        let id = TypeId::of::<M>();
+        self.once(TypeId::of::<M>(), |services| services.install(module));
+    }
+
+    /// Runs the `module` of `#[interface(with = ..)]`, unless it has run for the trait object `ty`.
+    pub(super) fn install_for_interface(&mut self, ty: Type, module: fn(&mut Self)) {
+        let name = ty.subject().type_name_function();
+        self.once(ty.id(), |services| services.within_module(Some(name), Some(ty), module));
+    }
+
+    fn once(&mut self, id: TypeId, install: impl FnOnce(&mut Self)) {
         let Some(before) = &self.modules.installed_before else {
             if self.modules.installed_once.insert(id) {
-                self.install(module);
+                install(self);
             }
             return;
         };
         self.draft.includes.push(id);
         if !before.contains(&id) && self.modules.installed_once.insert(id) {
-            let outer = take(&mut self.draft);
-            self.install(module);
+            let (outer, recorded) = (take(&mut self.draft), take(&mut self.modules.recorded));
+            install(self);
             self.modules.shared.push((id, replace(&mut self.draft, outer)));
+            self.modules.recorded = recorded;
         }
     }
 
     pub(crate) fn within_module(
         &mut self,
         function: Option<fn() -> &'static str>,
+        interface: Option<Type>,
         module: impl FnOnce(&mut Self),
     ) {
         self.modules.last_id += 1;
-        let inner = Module { id: self.modules.last_id, function };
+        let interface = interface.or(self.modules.current.interface);
+        let inner = Module { id: self.modules.last_id, function, interface };
         let outer = replace(&mut self.modules.current, inner);
         module(self);
         self.modules.current = outer;

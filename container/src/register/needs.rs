@@ -1,11 +1,7 @@
 use super::{Dependency, Drafted, Injectable, Template};
-use crate::catalog::Implication;
-use crate::check::features::{Features, KeyedNeeds, OwnedNeeds};
-use crate::expand::Expansion;
-use crate::link::Recipe;
 use crate::model::{
-    Amount, Declaration, DeclarationId, Key, Label, Lifetime, Mistake, Module, Need, Role, Timing,
-    Type, narrow,
+    Amount, Declaration, Key, Label, Lifetime, Mistake, Module, Need, Role, Timing, Type, View,
+    narrow,
 };
 use crate::resolve::{LinkFn, Linked, Linker, PlanLink, Source};
 
@@ -15,7 +11,6 @@ use crate::resolve::{LinkFn, Linked, Linker, PlanLink, Source};
 pub struct Needs {
     list: Vec<Need>,
     implied: Vec<(u32, Implied)>,
-    features: Features,
     mistakes: Vec<Mistake>,
     is_async: bool,
     holds_scopes: bool,
@@ -30,8 +25,8 @@ pub struct Needs {
 pub(crate) enum Implied {
     /// The impl to run, unless something else provides the service.
     Generic(Template),
-    /// The type that a `Factory` builds, and the code that files it, which nothing else names.
-    Blueprint(Unregistered, fn(&mut Expansion, DeclarationId, Unregistered) -> Implication),
+    /// The type that a `Factory` builds.
+    Blueprint(Unregistered),
     /// The value of a `with`, by its position in the same draft.
     Given(u32),
 }
@@ -46,9 +41,15 @@ pub(crate) struct Unregistered {
 }
 
 impl Unregistered {
-    /// The parameters `P` of a function, which errors know as `ty`.
-    pub(crate) fn call<P: Dependency>(ty: Type) -> Self {
+    /// The parameters `P` of a function.
+    pub(crate) fn call<P: Dependency>() -> Self {
+        let ty = Type::of::<P>();
         Self { ty, role: Role::Call, declare: Needs::parameters::<P>, link: link_plan::<P> }
+    }
+
+    /// A direct call for the shape `S`, which names the service `ty`.
+    pub(crate) fn lookup<S: Dependency>(ty: Type) -> Self {
+        Self { ty, role: Role::Lookup, declare: S::declare, link: link_plan::<S> }
     }
 
     pub(crate) fn blueprint<T: Injectable>() -> Self {
@@ -58,8 +59,8 @@ impl Unregistered {
 
     pub(crate) fn draft(self, module: Module) -> Drafted {
         let mut declaration = Declaration::new(self.ty, self.role, Lifetime::Transient, module);
-        declaration.views.push(self.ty);
-        Drafted::new(declaration, self.declare, Recipe::new(Source::Stateless(self.link)))
+        declaration.views.push(View::of_plan(self.ty));
+        Drafted::new(declaration, self.declare, Source::Stateless(self.link))
     }
 }
 
@@ -68,17 +69,15 @@ fn link_plan<S: Dependency>(linker: &mut Linker<'_>) -> Linked {
 }
 
 impl Needs {
-    /// Adds to `declaration` what `declare` says. Returns what those needs bring along and use.
-    #[inline(always)]
+    /// Adds to `declaration` what `declare` says. Returns what those needs bring along.
     pub(super) fn collect(
         declaration: &mut Declaration,
         declare: fn(&mut Self),
-    ) -> (Vec<(u32, Implied)>, Features) {
+    ) -> Vec<(u32, Implied)> {
         let is_shape = matches!(declaration.role, Role::Requirement { .. });
         let mut needs = Self {
             list: Vec::new(),
             implied: Vec::new(),
-            features: Features::default(),
             mistakes: Vec::new(),
             is_async: false,
             holds_scopes: false,
@@ -92,32 +91,17 @@ impl Needs {
         declaration.is_async = needs.is_async;
         declaration.holds_scopes = needs.holds_scopes;
         declaration.holds_current_scope = needs.holds_current_scope;
-        (needs.implied, needs.features)
+        needs.implied
     }
 
     pub(crate) fn push(&mut self, ty: Type, amount: Amount, timing: Timing) {
-        self.list.push(Need {
-            ty,
-            key: None,
-            amount,
-            timing,
-            label: self.label,
-            is_generic: false,
-            is_given: false,
-            is_owned: false,
-        });
-    }
-
-    /// Declares a need for one `ty` under each key of the type `key_type`.
-    pub(crate) fn push_keyed(&mut self, ty: Type, key_type: Type) {
-        self.push(ty, Amount::Keys(key_type), Timing::OnDemand);
-        self.features.add(&KeyedNeeds);
+        self.list.push(Need::new(ty, amount, timing, self.label));
     }
 
     /// Declares a need that builds the unregistered type of `blueprint`.
     pub(crate) fn push_blueprint(&mut self, blueprint: Unregistered) {
         self.push(blueprint.ty, Amount::Blueprint, Timing::OnDemand);
-        self.imply(Implied::Blueprint(blueprint, Expansion::file_blueprint));
+        self.imply(Implied::Blueprint(blueprint));
     }
 
     /// Makes room for that many more needs.
@@ -139,7 +123,11 @@ impl Needs {
     /// Says that the consumer moves what the latest need gets out of its `Arc`.
     pub(crate) fn own(&mut self) {
         self.latest().is_owned = true;
-        self.features.add(&OwnedNeeds);
+    }
+
+    /// Has the latest need read the metadata of the type `ty` from what it gets.
+    pub(crate) fn read_meta(&mut self, ty: Type) {
+        self.latest().meta = Some(ty);
     }
 
     /// Attaches `implied` to the latest need, unless that has something attached.

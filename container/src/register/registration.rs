@@ -10,10 +10,9 @@ use std::marker::PhantomData;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::{Draft, Drafted};
-use crate::check::features::Uniqueness;
-use crate::model::{Interface, Key, Precedence, Shareable, Type};
-use crate::resolve::{View, Yields};
+use super::{Drafted, Interface, Registry, Shareable};
+use crate::model::{Code, Key, Precedence, Type, View};
+use crate::resolve::Yields;
 
 /// A registration of the service `T`, already in effect, to chain modifiers on.
 ///
@@ -42,29 +41,21 @@ pub struct Registration<'a, T: ?Sized, V = T> {
 
 /// Where a registration is in its registry, whatever its type.
 pub(super) struct Place<'a> {
-    pub draft: &'a mut Draft,
+    pub registry: &'a mut Registry,
     pub position: usize,
-    /// Whether its only view is the one that it started with, which `provides` hides.
-    pub has_default_view: bool,
 }
 
 impl Place<'_> {
-    fn service(&mut self) -> &mut Drafted {
-        &mut self.draft.services[self.position]
+    pub(super) fn service(&mut self) -> &mut Drafted {
+        &mut self.registry.draft.services[self.position]
     }
 
-    fn expose(&mut self, view: View) {
-        let replaces_sole = std::mem::take(&mut self.has_default_view);
-        self.service().expose(view, replaces_sole);
-    }
-
-    fn flatten(&mut self, view: View) {
-        let has_default_view = self.has_default_view;
-        let service = self.service();
-        service.edit().implementation = view.ty();
-        service.edit().is_flattened = true;
-        if has_default_view {
-            service.expose(view, true);
+    /// `module` is the one that the view's trait asks for.
+    fn expose(&mut self, view: View, module: Option<fn(&mut Registry)>) {
+        let ty = view.ty;
+        self.service().expose(view);
+        if let Some(module) = module {
+            self.registry.install_for_interface(ty, module);
         }
     }
 }
@@ -86,7 +77,7 @@ impl<'a, T: ?Sized + Send + Sync + 'static> Registration<'a, Arc<T>> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn flatten(mut self) -> Registration<'a, T, Arc<T>> {
-        self.place.flatten(View::of_inner::<Arc<T>, T>());
+        self.place.service().flatten(View::of_inner::<Arc<T>, T>());
         Registration { place: self.place, types: PhantomData }
     }
 }
@@ -94,13 +85,14 @@ impl<'a, T: ?Sized + Send + Sync + 'static> Registration<'a, Arc<T>> {
 impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     /// Exposes it as the trait object `I`, and hides the concrete type.
     ///
-    /// Repeat it for more traits: all views share one instance.
+    /// Repeat it for more traits: all views share one instance. The first `provides` of a trait
+    /// object also installs the module of its `#[interface(with = ..)]`.
     pub fn provides<I>(mut self) -> Self
     where
         I: Interface<T> + Shareable + ?Sized,
         T: Sized,
     {
-        self.place.expose(const { View::of_interface::<V, T, I>() });
+        self.place.expose(const { View::of_interface::<V, T, I>() }, I::__MODULE);
         self
     }
 
@@ -121,13 +113,13 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     where
         I: Shareable + ?Sized,
     {
-        self.place.expose(View::with_function::<V, T, I, _>(cast));
+        self.place.expose(View::with_function::<V, T, I, _>(cast), None);
         self
     }
 
     /// Keeps the concrete type resolvable beside the traits that it provides.
     pub fn and_self(mut self) -> Self {
-        self.place.expose(const { View::of_inner::<V, T>() });
+        self.place.expose(const { View::of_inner::<V, T>() }, None);
         self
     }
 
@@ -148,6 +140,8 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
 
     /// Makes it the one that a single lookup gets, and leaves it out of every collection. So it
     /// can hold the `Vec` of the others, and stand for them all.
+    ///
+    /// If it collects any of the types that it provides, it is an ordinary member of the others.
     ///
     /// ```
     /// # use std::sync::Arc;
@@ -192,12 +186,13 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     }
 
     /// Displaces the other registrations of the services that it exposes, whether they come
-    /// before or after it: a test's override. It inherits their visibility.
+    /// before or after it: a test's override. It inherits their visibility, and in an
+    /// [overlay](crate::Container::overlay) it displaces the base's replacements too.
     ///
     /// With nothing to displace, it is an error in `build()`.
     pub fn replacing(mut self) -> Self {
-        self.service().set_precedence(Precedence::Replacing);
-        self.service().features.add(&Uniqueness);
+        let generation = self.place.registry.modules.generation;
+        self.service().set_precedence(Precedence::Replacing(generation));
         self
     }
 
@@ -222,9 +217,10 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     #[track_caller]
     pub fn with<D: Send + Sync + 'static>(self, value: D) -> Self {
         let Place { position, .. } = self.place;
-        self.place.draft.give(
+        self.place.registry.draft.give(
             position,
             Arc::new(value),
+            Code::of::<D>(),
             View::of_itself::<D>(),
             Location::caller(),
         );
@@ -239,6 +235,52 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
         key: impl Eq + Hash + Debug + Clone + Send + Sync + 'static,
     ) -> Self {
         self.service().key_dependency(Type::of::<D>(), &Key::new(key));
+        self
+    }
+
+    /// Makes it depend on `D` without holding it, so that it is built and started after `D`, and
+    /// stopped before it.
+    ///
+    /// `build()` checks this as it does an `Arc<D>`.
+    ///
+    /// ```
+    /// # use tenon_di::prelude::*;
+    /// # #[derive(Injectable)] struct Migrations;
+    /// # #[derive(Injectable)] struct Consumer;
+    /// # let mut services = Registry::new();
+    /// services.add::<Migrations>(Singleton);
+    /// services.add::<Consumer>(Singleton).after::<Migrations>();
+    /// # services.build()?;
+    /// # Ok::<(), BuildError>(())
+    /// ```
+    pub fn after<D: ?Sized + 'static>(mut self) -> Self {
+        self.service().add_predecessor(Type::of::<D>());
+        self
+    }
+
+    /// Attaches `value`, which a consumer reads through a [`Meta`](crate::Meta) without building
+    /// the service.
+    ///
+    /// A second value of the same type is an error in `build()`.
+    pub fn meta<M: Send + Sync + 'static>(mut self, value: M) -> Self {
+        self.service().add_meta(Type::of::<M>(), Arc::new(value));
+        self
+    }
+
+    /// Places it in collections: the lowest comes first, the default is 0, and ties are in
+    /// registration order.
+    ///
+    /// ```
+    /// # use tenon_di::prelude::*;
+    /// let mut services = Registry::new();
+    /// services.instance("respond");
+    /// services.instance("authenticate").order(-10);
+    ///
+    /// assert_eq!(*services.build()?.resolve_all::<&str>()?[0], "authenticate");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn order(mut self, order: i32) -> Self {
+        self.service().set_order(order);
         self
     }
 

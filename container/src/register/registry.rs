@@ -1,3 +1,4 @@
+use std::any::Any;
 use std::fmt;
 use std::marker::PhantomData;
 use std::panic::Location;
@@ -9,9 +10,8 @@ use super::{
     factories, injectable,
 };
 use crate::error::{BoxError, Error, Result};
-use crate::link::Recipe;
-use crate::model::{Lifetime, Role, Seal, Type};
-use crate::resolve::{Source, View};
+use crate::model::{Code, Lifetime, Role, Seal, Type, View};
+use crate::resolve::Source;
 
 /// The services of an application, until [`build`](Self::build) checks them and makes a
 /// [`Container`](crate::Container).
@@ -40,6 +40,8 @@ use crate::resolve::{Source, View};
 pub struct Registry {
     pub(crate) draft: Draft,
     pub(crate) modules: Modules,
+    /// The container that this is an overlay of. It comes last, as it must outlive what it has lent.
+    pub(crate) base: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Registry {
@@ -80,7 +82,7 @@ impl Registry {
     #[track_caller]
     pub fn instance<T: Send + Sync + 'static>(&mut self, value: T) -> Registration<'_, T> {
         let source = Source::Instance(Arc::new(value));
-        self.register(Role::Registered, Lifetime::Singleton, |_| {}, source)
+        self.add_typed::<T, T>(Role::Registered, Lifetime::Singleton, |_| {}, source)
     }
 
     /// Registers what a function of up to 16 [dependencies](crate::Dependency) returns.
@@ -100,7 +102,7 @@ impl Registry {
         F: Constructor<P, Output = T>,
     {
         let source = factories::sync(move |parameters| Ok(factory.construct(parameters, Seal)));
-        self.register(Role::Registered, lifetime, Needs::parameters::<P>, source)
+        self.add_typed::<T, F>(Role::Registered, lifetime, Needs::parameters::<P>, source)
     }
 
     /// As [`factory`](Self::factory), for a function that can fail.
@@ -124,7 +126,7 @@ impl Registry {
         let source = factories::sync(move |parameters| {
             factory.construct(parameters, Seal).map_err(Error::construction)
         });
-        self.register(Role::Registered, lifetime, Needs::parameters::<P>, source)
+        self.add_typed::<T, F>(Role::Registered, lifetime, Needs::parameters::<P>, source)
     }
 
     /// As [`try_factory`](Self::try_factory), for an async function.
@@ -159,7 +161,7 @@ impl Registry {
     {
         let source = factories::asynchronous(move |parameters| factory.construct(parameters, Seal));
         let mut registration =
-            self.register(Role::Registered, lifetime, Needs::parameters::<P>, source);
+            self.add_typed::<T, F>(Role::Registered, lifetime, Needs::parameters::<P>, source);
         registration.service().edit().is_async = true;
         registration
     }
@@ -181,24 +183,36 @@ impl Registry {
     #[track_caller]
     pub fn scope_value<T: Send + Sync + 'static>(&mut self) -> Registration<'_, T> {
         let role = Role::ScopeValue { inserted: Type::of::<T>() };
-        self.register(role, Lifetime::Scoped, |_| {}, Source::Inserted)
+        self.add_typed::<T, ()>(role, Lifetime::Scoped, |_| {}, Source::Inserted)
     }
 
+    /// The position that the next registration will have.
+    pub(crate) fn next_position(&self) -> usize {
+        self.draft.services.len()
+    }
+
+    /// The registration at `position`, whose source must yield a `T`.
+    pub(crate) fn registration_at<T>(&mut self, position: usize) -> Registration<'_, T> {
+        Registration { place: Place { registry: self, position }, types: PhantomData }
+    }
+
+    /// Adds a `T` that comes from the user's function or value `C`.
     #[track_caller]
-    fn register<T: Send + Sync + 'static>(
+    fn add_typed<T: Send + Sync + 'static, C: 'static>(
         &mut self,
         role: Role,
         lifetime: Lifetime,
         declare: fn(&mut Needs),
         source: Source,
     ) -> Registration<'_, T> {
-        let place = self.place(View::of_itself::<T>(), role, lifetime, declare, source);
+        let mut place = self.place(View::of_itself::<T>(), role, lifetime, declare, source);
+        place.service().edit().code = Some(const { Code::of::<C>() });
         Registration { place, types: PhantomData }
     }
 
     /// Adds a service that is exposed as `view`, its own type.
     #[track_caller]
-    fn place(
+    pub(super) fn place(
         &mut self,
         view: View,
         role: Role,
@@ -206,10 +220,10 @@ impl Registry {
         declare: fn(&mut Needs),
         source: Source,
     ) -> Place<'_> {
-        let (position, module) = (self.draft.services.len(), self.modules.current);
-        let origin = Origin { ty: view.ty(), role, lifetime, module, site: Location::caller() };
-        self.draft.add(origin, declare, Recipe::exposed(source, view));
-        Place { draft: &mut self.draft, position, has_default_view: true }
+        let (position, module) = (self.next_position(), self.modules.current);
+        let origin = Origin { ty: view.ty, role, lifetime, module, site: Location::caller() };
+        self.draft.add(origin, declare, source, Some(view));
+        Place { registry: self, position }
     }
 }
 

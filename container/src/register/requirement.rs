@@ -1,7 +1,6 @@
 use std::panic::Location;
 
 use super::{Dependency, Drafted, Needs, Origin, Registry};
-use crate::link::Recipe;
 use crate::model::{Lifetime, Module, Role, Site, Type};
 use crate::resolve::Source;
 
@@ -35,6 +34,6 @@ impl Registry {
     ) -> &mut Drafted {
         let (role, lifetime) = (Role::Requirement { handler }, Lifetime::Transient);
         let origin = Origin { ty: shape, role, lifetime, module: Module::OUTSIDE, site };
-        self.draft.add(origin, declare, Recipe::new(Source::Nothing))
+        self.draft.add(origin, declare, Source::Nothing, None)
     }
 }

@@ -4,7 +4,6 @@ use once_cell::sync::OnceCell;
 
 use super::{Context, Entry, InScope, Link};
 use crate::error::Result;
-use crate::model::Lifetime;
 
 /// What `resolve_all` resolves for one type.
 pub(crate) struct Collection<T: ?Sized> {
@@ -39,7 +38,7 @@ impl<T: ?Sized + Send + Sync + 'static> Collection<T> {
         for member in &self.members {
             services.push(member.resolve(scope)?);
         }
-        if self.members.iter().all(|member| member.node.profile.lifetime == Lifetime::Singleton) {
+        if self.members.iter().all(|member| member.node.is_singleton()) {
             let _ = self.singletons.set(services.clone());
         } else {
             let _ = self.links.set(self.members.iter().cloned().map(Link::new).collect());

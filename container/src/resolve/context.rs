@@ -1,11 +1,11 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
-use super::{InScope, Instance};
-use crate::model::ServiceId;
+use super::{InScope, Instance, Node};
 
-/// Async transients that were awaited ahead of the sync code that takes them, in the same order.
-pub(crate) type Prepared = VecDeque<(ServiceId, Instance)>;
+/// Async transients that were awaited ahead of the sync code that takes them, in the same order,
+/// each with the [address](Node::address) of its node.
+pub(crate) type Prepared = VecDeque<(usize, Instance)>;
 
 /// All that a dependency needs in order to be fetched.
 #[derive(Clone, Copy)]
@@ -29,9 +29,9 @@ impl<'a> Context<'a> {
         fetch(Context { scope, prepared: Some(&RefCell::new(prepared)) })
     }
 
-    pub(super) fn take_prepared(self, service: ServiceId) -> Option<Instance> {
+    pub(super) fn take_prepared(self, node: &Node) -> Option<Instance> {
         let mut prepared = self.prepared?.borrow_mut();
-        let position = prepared.iter().position(|(id, _)| *id == service)?;
+        let position = prepared.iter().position(|(address, _)| *address == node.address())?;
         Some(prepared.remove(position)?.1)
     }
 }

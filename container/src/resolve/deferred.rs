@@ -5,7 +5,7 @@ use std::sync::{Arc, Weak};
 
 use super::{Context, Entry, Reach, closed};
 use crate::error::Result;
-use crate::model::{Lifetime, OwnScope, Type};
+use crate::model::{Lifetime, OwnScope, ScopeNeed};
 use crate::scope::ScopeState;
 use crate::stop::State;
 
@@ -14,7 +14,6 @@ use crate::stop::State;
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
 pub struct Handle {
     reach: Reach,
-    wanted: Type,
 }
 
 /// The scope that built a deferred dependency's owner, if a target needs it.
@@ -22,10 +21,19 @@ pub struct Handle {
 pub(crate) struct ScopeRef(Option<Weak<ScopeState>>);
 
 impl ScopeRef {
-    pub(crate) const NONE: Self = Self(None);
+    pub(crate) fn new(context: Context<'_>) -> Self {
+        Self(context.scope.map(Arc::downgrade))
+    }
 
-    pub(crate) fn new(context: Context<'_>, is_needed: bool) -> Self {
-        Self(context.scope.filter(|_| is_needed).map(Arc::downgrade))
+    /// The outermost scope that meets `need`, which is the last to end.
+    pub(crate) fn for_need(context: Context<'_>, need: ScopeNeed) -> Self {
+        let scope = match (need.own, need.level) {
+            (OwnScope::Unneeded, level) => {
+                context.scope.zip(level).and_then(|(scope, level)| scope.enclosing(level))
+            }
+            _ => context.scope,
+        };
+        Self(scope.map(Arc::downgrade))
     }
 
     pub(crate) fn upgrade(&self) -> Option<Arc<ScopeState>> {
@@ -37,28 +45,20 @@ impl ScopeRef {
 type Opened<'a> = (Cow<'a, Entry>, Option<Arc<ScopeState>>);
 
 impl Handle {
-    pub(super) fn new(reach: Reach, wanted: Type) -> Self {
-        Self { reach, wanted }
+    pub(super) fn new(reach: Reach) -> Self {
+        Self { reach }
     }
 
-    pub(crate) fn needs_scope(&self) -> bool {
-        !self.reach.profile().scope_need.is_none()
+    pub(crate) fn scope_need(&self) -> ScopeNeed {
+        self.reach.profile().scope_need
     }
 
     pub(crate) fn is_absent(&self, context: Context<'_>) -> bool {
         self.reach.profile().is_absent(context.scope)
     }
 
-    /// Binds it to the outermost scope that its target needs, which is the last to end.
     pub(crate) fn defer(&self, context: Context<'_>) -> Deferred {
-        let need = self.reach.profile().scope_need;
-        let scope = match (need.own, need.level) {
-            (OwnScope::Unneeded, level) => {
-                context.scope.zip(level).and_then(|(scope, level)| scope.enclosing(level))
-            }
-            _ => context.scope,
-        };
-        Deferred { handle: self.clone(), scope: ScopeRef(scope.map(Arc::downgrade)) }
+        Deferred { handle: self.clone(), scope: ScopeRef::for_need(context, self.scope_need()) }
     }
 
     #[inline]
@@ -67,19 +67,19 @@ impl Handle {
             Reach::Owned(target) => Cow::Borrowed(target),
             looped @ Reach::Looped(..) => {
                 let is_alive = |entry: &Entry| !entry.node.root.lifecycle.state.has(State::DROPPED);
-                let target = looped.entry().filter(is_alive);
-                Cow::Owned(target.ok_or_else(|| closed::dropped_container(self.wanted))?)
+                let target = looped.upgrade().filter(is_alive);
+                Cow::Owned(target.ok_or_else(|| closed::dropped_container(self.reach.ty()))?)
             }
         };
         let node = &target.node;
         let scope = if node.profile.scope_need.is_none() {
             None
         } else {
-            Some(scope.upgrade().ok_or_else(|| node.closed(self.wanted))?)
+            Some(scope.upgrade().ok_or_else(|| node.closed(self.reach.ty()))?)
         };
         // The hooks of a closed owner may still use what it has built and not yet stopped.
         if node.is_over(scope.as_ref()) && !node.is_unstopped(scope.as_ref()) {
-            return Err(node.closed(self.wanted));
+            return Err(node.closed(self.reach.ty()));
         }
         Ok((target, scope))
     }
@@ -115,7 +115,7 @@ impl Deferred {
     }
 
     pub(crate) fn is_transient(&self) -> bool {
-        self.handle.reach.profile().lifetime == Lifetime::Transient
+        self.handle.reach.declaration().lifetime == Lifetime::Transient
     }
 
     pub(crate) fn resolve<T: ?Sized + Send + Sync + 'static>(&self) -> Result<Arc<T>> {

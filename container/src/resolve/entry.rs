@@ -3,10 +3,10 @@ use std::sync::Arc;
 use once_cell::sync::OnceCell;
 
 use super::view::{Cast, Supply, misfiled};
-use super::{Context, InScope, Instance, Node, Typed, View, refusals};
+use super::{Context, InScope, Instance, Node, Typed, refusals};
 use crate::construct::Claim;
 use crate::error::Result;
-use crate::model::Lifetime;
+use crate::model::{Lifetime, View};
 use crate::scope::{ScopeState, Slot};
 
 /// One view of a service, without its type.
@@ -19,25 +19,25 @@ pub struct Entry {
 
 impl Entry {
     #[inline]
-    pub(super) fn view(&self) -> &View {
-        &self.node.views[self.view as usize].0
+    pub(crate) fn view(&self) -> &View {
+        &self.node.declaration.views[self.view as usize]
     }
 
     /// Holds a singleton's instance as an `Arc` of this view's type.
     #[inline]
     fn kept_cell(&self) -> &OnceCell<Typed> {
-        &self.node.views[self.view as usize].1
+        &self.node.viewed[self.view as usize]
     }
 
     #[inline]
-    pub(super) fn kept<T: ?Sized + 'static>(&self) -> Option<&Arc<T>> {
+    pub(crate) fn kept<T: ?Sized + 'static>(&self) -> Option<&Arc<T>> {
         self.kept_cell().get()?.downcast_ref()
     }
 
     /// Keeps a singleton for the next call, and returns the one that is kept. Others pass through.
     #[inline]
-    pub(super) fn keep<T: ?Sized + Send + Sync + 'static>(&self, service: Arc<T>) -> Arc<T> {
-        if self.node.profile.lifetime != Lifetime::Singleton {
+    pub(crate) fn keep<T: ?Sized + Send + Sync + 'static>(&self, service: Arc<T>) -> Arc<T> {
+        if !self.node.is_singleton() {
             return service;
         }
         self.keep_erased(Box::new(service));
@@ -47,6 +47,12 @@ impl Entry {
     #[cold]
     fn keep_erased(&self, service: Typed) {
         let _ = self.kept_cell().set(service);
+    }
+
+    /// A new instance of a transient, for a view that is not worth inlining that into.
+    #[inline(never)]
+    pub(super) fn transient(&self, context: Context<'_>) -> Result<Instance> {
+        self.node.transient(context)
     }
 
     /// Resolves it for a caller that has no [`Link`] to it.
@@ -86,7 +92,7 @@ impl Entry {
         fetch: impl FnOnce(Context<'_>) -> Result<R>,
     ) -> Result<R> {
         let Some(preparing) = self.node.prepare(scope)? else { return fetch(Context::new(scope)) };
-        let prepared = preparing.await?.map(|transient| (self.node.id, transient));
+        let prepared = preparing.await?.map(|transient| (self.node.address(), transient));
         Context::with_prepared(scope, prepared.into_iter().collect(), fetch)
     }
 
@@ -166,11 +172,11 @@ impl<T: ?Sized + Send + Sync + 'static> Link<T> {
 
     fn lend_scoped<'a>(&self, scope: InScope<'a>) -> Result<&'a T> {
         let node = &self.entry.node;
-        let keeper = match node.profile.lifetime {
+        let keeper = match node.declaration.lifetime {
             Lifetime::Scoped => node.home(scope)?,
             _ => None,
         };
-        let keeper = keeper.ok_or_else(|| refusals::not_kept(self.entry.view().ty(), node))?;
+        let keeper = keeper.ok_or_else(|| refusals::not_kept(self.entry.view().ty, node))?;
         let slot = node.slot.for_view(self.entry.view);
         let lent = keeper.slots.get(slot).map_or_else(|| self.keep_in(keeper), Ok)?;
         Ok(lent.downcast_ref::<Arc<T>>().unwrap_or_else(|| misfiled()))
@@ -180,7 +186,7 @@ impl<T: ?Sized + Send + Sync + 'static> Link<T> {
     fn keep_in<'a>(&self, scope: &'a Arc<ScopeState>) -> Result<&'a Instance> {
         let (node, service) = (&self.entry.node, self.fetch(Context::new(Some(scope)))?);
         let (cell, claim) = scope.slots.reserve(node.slot.for_view(self.entry.view));
-        Ok(match claim.map_or_else(|| cell.claim(node.ty.subject()), Ok)? {
+        Ok(match claim.map_or_else(|| cell.claim(node.subject()), Ok)? {
             Claim::Built(lent) => lent,
             Claim::Vacant(vacancy) => vacancy.fill(Arc::new(service)),
         })

@@ -1,68 +1,49 @@
-use super::{Edge, Entry, Handle, Node, Reach};
-use crate::container::WeakContainer;
-use crate::model::{Key, Lifetime, Type};
+use std::sync::Arc;
+
+use super::{AnyContainer, Node, Reach, Wire};
+use crate::model::{Declaration, Lifetime};
 
 /// Hands the shapes of one service their targets, in the order in which they declared their needs.
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
 pub struct Linker<'a> {
     node: &'a Node,
-    /// The edges of the needs that have not been asked for yet.
-    edges: &'a [Edge],
+    /// The wires of the needs that have not been asked for yet.
+    wires: &'a [Wire],
     next_need: u32,
-}
-
-/// One service that a need is bound to.
-#[derive(Clone, Copy)]
-#[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
-pub struct Target<'a> {
-    reach: &'a Reach,
-    /// The type that the need asks for.
-    wanted: Type,
 }
 
 impl<'a> Linker<'a> {
     pub(super) fn new(node: &'a Node) -> Self {
-        Self { node, edges: &node.edges, next_need: 0 }
+        Self { node, wires: &node.wires, next_need: 0 }
     }
 
     /// What the next need is bound to.
-    pub(crate) fn targets(&mut self) -> Vec<Target<'a>> {
-        let (edges, wanted) = self.advance();
-        edges.iter().map(|edge| Target { reach: &edge.reach, wanted }).collect()
-    }
-
-    /// What the next need, a single one, is bound to, if anything.
-    pub(crate) fn optional_target(&mut self) -> Option<Target<'a>> {
-        let (edges, wanted) = self.advance();
-        Some(Target { reach: &edges.first()?.reach, wanted })
+    pub(crate) fn targets(&mut self) -> impl ExactSizeIterator<Item = &'a Reach> + use<'a> {
+        let count = self.wires.iter().take_while(|wire| wire.need == self.next_need).count();
+        let (wires, later) = self.wires.split_at(count);
+        (self.wires, self.next_need) = (later, self.next_need + 1);
+        wires.iter().map(|wire| &wire.reach)
     }
 
     /// What the next need, a required single one, is bound to.
-    pub(crate) fn target(&mut self) -> Target<'a> {
-        self.optional_target().expect("the check has bound every required need")
+    pub(crate) fn target(&mut self) -> &'a Reach {
+        self.targets().next().expect("the check has bound every required need")
     }
 
-    fn advance(&mut self) -> (&'a [Edge], Type) {
-        let need = self.next_need;
-        let count = self.edges.iter().take_while(|edge| edge.need == need).count();
-        let (edges, later) = self.edges.split_at(count);
-        (self.edges, self.next_need) = (later, need + 1);
-        (edges, self.node.declaration.needs[need as usize].ty)
+    /// The declarations that the next need mentions.
+    pub(crate) fn mentions(&self) -> impl Iterator<Item = &'a Declaration> + use<'a> {
+        let next = self.next_need;
+        let mentions = self.node.mentions.iter().filter(move |(need, _)| *need == next);
+        mentions.map(|(_, declaration)| &**declaration)
     }
 
-    /// Some of the keys that the next need, a `Keyed`, passes over for their type.
-    pub(crate) fn other_keys(&self) -> Vec<Key> {
-        let of_next = self
-            .node
-            .other_keys
-            .iter()
-            .flat_map(|keys| keys.iter())
-            .filter(|(need, _)| *need == self.next_need);
-        of_next.map(|(_, key)| key.clone()).collect()
-    }
-
-    pub(crate) fn container(&self) -> WeakContainer {
+    pub(crate) fn container(&self) -> AnyContainer {
         self.node.container.clone().expect("a shape that needs the container declares that")
+    }
+
+    /// The targets that no shape has asked for, which are those of `after`.
+    pub(super) fn rest(self) -> Box<[Arc<Node>]> {
+        self.wires.iter().map(|wire| wire.reach.entry().node).collect()
     }
 
     /// Whether the service's one view takes the `Arc` that its factory yields as it is, so that the
@@ -75,25 +56,7 @@ impl<'a> Linker<'a> {
 impl Node {
     #[inline]
     pub(super) fn yields_unshared(&self) -> bool {
-        self.profile.lifetime == Lifetime::Transient
-            && self.declaration.is_flattened
-            && !self.awaits
-            && self.views.len() == 1
-    }
-}
-
-impl<'a> Target<'a> {
-    /// The target of an eager need.
-    pub(crate) fn entry(self) -> Entry {
-        self.reach.entry().expect("a node owns what it needs eagerly")
-    }
-
-    /// The target of a deferred need.
-    pub(crate) fn handle(self) -> Handle {
-        Handle::new(self.reach.clone(), self.wanted)
-    }
-
-    pub(crate) fn key(self) -> Option<&'a Key> {
-        self.reach.declaration().key.as_ref()
+        let Declaration { lifetime, is_flattened, views, .. } = &*self.declaration;
+        *lifetime == Lifetime::Transient && *is_flattened && !self.awaits && views.len() == 1
     }
 }

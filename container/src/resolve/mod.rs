@@ -8,8 +8,8 @@ mod buckets;
 mod collection;
 mod context;
 mod deferred;
-mod edge;
 mod entry;
+mod keeping;
 mod linker;
 mod node;
 mod plan;
@@ -18,25 +18,26 @@ mod refusals;
 mod source;
 mod value;
 mod view;
+mod wire;
 
 pub(crate) use buckets::Buckets;
 pub(crate) use collection::Collection;
 pub use context::Context;
 pub use deferred::Handle;
 pub(crate) use deferred::{Deferred, ScopeRef};
-pub(crate) use edge::{Edge, Loop, Profile, Reach};
 pub use entry::{Entry, Link};
-pub use linker::{Linker, Target};
-pub(crate) use node::Node;
+pub use linker::Linker;
+pub(crate) use node::{AnyContainer, Node};
 pub(crate) use plan::PlanLink;
 pub(crate) use refusals::closed;
 pub(crate) use source::{LinkFn, LinkFunction, Linked, Make, MakeAsync, MakeUnshared, Source};
 pub(crate) use value::ValueSlot;
 pub use view::Yields;
-pub(crate) use view::{View, downcast};
+pub(crate) use view::{Casts, downcast, misfiled};
+pub(crate) use wire::{Loop, Profile, Reach, Wire};
 
+pub(crate) use crate::model::Instance;
 pub(crate) use crate::scope::InScope;
-pub(crate) use crate::stop::Instance;
 
 /// A typed value that is filed under its type, where whoever reads it knows that type.
 pub(crate) type Typed = Box<dyn std::any::Any + Send + Sync>;

@@ -5,7 +5,7 @@ use std::pin::pin;
 
 use futures_util::future::BoxFuture;
 
-use super::view::misfiled;
+use super::misfiled;
 use super::{Context, InScope, Linked, Node, Typed};
 use crate::construct::Frame;
 use crate::error::Result;
@@ -101,7 +101,7 @@ impl Node {
         context: Context<'_>,
         make: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
     ) -> Result<R> {
-        self.with_linked(|linked| match linked {
+        self.with_factory(context, |factory| match factory {
             Linked::Plan(link) => make(link, context),
             _ => misfiled(),
         })

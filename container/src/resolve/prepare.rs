@@ -49,7 +49,7 @@ impl Node {
         cell: &Cell<Instance>,
         home: InScope<'_>,
     ) -> Result<Option<Instance>> {
-        if let Claim::Vacant(vacancy) = cell.claim_async(self.ty.subject()).await? {
+        if let Claim::Vacant(vacancy) = cell.claim_async(self.subject()).await? {
             self.fill(vacancy, home)?;
         }
         Ok(None)
@@ -60,7 +60,7 @@ impl Node {
         cell: &Cell<Instance>,
         home: InScope<'_>,
     ) -> Result<Option<Instance>> {
-        let (subject, span) = (self.ty.subject(), self.span());
+        let (subject, span) = (self.subject(), self.span());
         {
             let ahead = pin!(self.prepare_ahead(home));
             self.transient_frame().run_async(self.observe_in(&span, ahead)).await?;
@@ -105,7 +105,7 @@ impl Node {
                 return dependency.being_built_by_others(home);
             }
             let cell = dependency.cell(home).filter(|cell| cell.is_being_built())?;
-            Some((cell, dependency.ty.subject()))
+            Some((cell, dependency.subject()))
         })
     }
 
@@ -119,9 +119,9 @@ impl Node {
             return Context::with_prepared(home, prepared, |context| self.make(context));
         }
         let begin = |context: Context<'_>| {
-            self.with_linked(|linked| match linked {
+            self.with_factory(context, |factory| match factory {
                 Linked::Async(factory) => factory.begin(context),
-                _ => super::view::misfiled(),
+                _ => super::misfiled(),
             })
         };
         let making = Context::with_prepared(home, prepared, begin)?;
@@ -132,7 +132,7 @@ impl Node {
         let mut prepared = Prepared::new();
         for dependency in self.awaited(home) {
             if let Some(preparing) = dependency.prepare(home)? {
-                prepared.extend(preparing.await?.map(|instance| (dependency.id, instance)));
+                prepared.extend(preparing.await?.map(|instance| (dependency.address(), instance)));
             }
         }
         Ok(prepared)
@@ -140,9 +140,9 @@ impl Node {
 
     /// The eager dependencies that may have to be awaited, in order.
     pub(crate) fn awaited<'a>(&'a self, home: InScope<'a>) -> impl Iterator<Item = &'a Self> {
-        self.edges.iter().filter_map(move |edge| {
-            let (Reach::Owned(entry), true) = (&edge.reach, self.awaits) else { return None };
-            let need = &self.declaration.needs[edge.need as usize];
+        self.wires.iter().filter_map(move |wire| {
+            let (Reach::Owned(entry), true) = (&wire.reach, self.awaits) else { return None };
+            let need = &self.declaration.needs[wire.need as usize];
             let is_skipped = need.amount == Amount::Optional && entry.node.profile.is_absent(home);
             (entry.node.awaits && need.timing == Timing::Eager && !is_skipped)
                 .then_some(&*entry.node)

@@ -1,28 +1,26 @@
 //! The errors of resolving.
 
 use std::fmt::Arguments;
-use std::sync::Arc;
 
 use super::{InScope, Node};
-use crate::error::{Error, ErrorKind, Interrupted, phrase};
-use crate::model::{OwnScope, Role, Routes, Type};
+use crate::error::{Error, ErrorKind, phrase};
+use crate::model::{OwnScope, Routes, Type};
 use crate::stop::State;
 
 impl Node {
     /// Records in `error` that it has ended a construction of this service.
     #[cold]
     pub(super) fn interrupted_by(&self, error: Error) -> Error {
-        let edge = self.edges.iter().find(|edge| Some(edge.to) == error.latest_service());
-        let (declaration, need) = (Arc::clone(&self.declaration), edge.map(|edge| edge.need));
-        error.within(Interrupted { id: self.id, declaration, need })
+        let wire = self.wires.iter().find(|wire| error.comes_from(wire.reach.declaration()));
+        error.within(&self.declaration, wire.map(|wire| wire.need))
     }
 
     #[cold]
     pub(super) fn scope_required(&self, scope: InScope<'_>) -> Error {
         let need = self.profile.scope_need;
-        let is_call = self.declaration.role == Role::Call;
+        let is_call = self.declaration.role.is_caller();
         let subject =
-            if is_call { format_args!("this call") } else { format_args!("`{}`", self.ty) };
+            if is_call { format_args!("this call") } else { format_args!("`{}`", self.ty()) };
         let error = |what: Arguments<'_>| {
             Error::new(ErrorKind::ScopeRequired, format_args!("{subject} needs {what}"))
         };
@@ -50,7 +48,7 @@ impl Node {
         };
         let mut lines = Vec::new();
         self.describe_route(lacking.is_some(), &mut lines);
-        error.chain(lines.len(), &|position| lines[position].clone())
+        error.chain(lines.iter())
     }
 
     /// Adds a line for each step towards the service that needs the scope, and one for that.
@@ -61,9 +59,9 @@ impl Node {
                 lines.push(format!("{}", node.declaration));
                 return None;
             };
-            let (edge, consumer) = (&node.edges[route.edge as usize], &node.declaration);
-            lines.push(format!("{}", phrase::Step(consumer, edge.need)));
-            edge.reach.entry()
+            let (wire, consumer) = (&node.wires[route.binding as usize], &node.declaration);
+            lines.push(format!("{}", phrase::Step(consumer, wire.need)));
+            wire.reach.upgrade()
         };
         let mut next = step(self, lines);
         while let Some(entry) = next {
@@ -73,11 +71,11 @@ impl Node {
 
     #[cold]
     pub(crate) fn needs_async(&self) -> Error {
-        let headline = format_args!("`{}` is async, but a sync call needs it", self.ty);
+        let headline = format_args!("`{}` is async, but a sync call needs it", self.ty());
         let error = Error::new(ErrorKind::NeedsAsync, headline).help(
             "use the `_async` form of the call, such as `resolve_async` or `Lazy::get_async`",
         );
-        if self.profile.lifetime == crate::model::Lifetime::Singleton && !self.is_on_demand {
+        if self.is_singleton() && !self.is_on_demand {
             return error.help("or build all singletons first, with `container.start().await`");
         }
         error
@@ -86,7 +84,7 @@ impl Node {
     #[cold]
     pub(super) fn not_inserted(&self) -> Error {
         let headline =
-            format_args!("the scope value `{}` was not inserted into this scope", self.ty);
+            format_args!("the scope value `{}` was not inserted into this scope", self.ty());
         let call = match &self.declaration.key {
             Some(key) => format_args!("scope.insert_keyed({:?}, value)?", *key),
             None => format_args!("scope.insert(value)?"),
@@ -105,7 +103,7 @@ impl Node {
     pub(super) fn already_completed(&self) -> Error {
         let headline = format_args!(
             "`{}` is not available: the scope has completed, so its `on_success` could never run",
-            self.ty
+            self.ty()
         );
         Error::new(ErrorKind::Closed, headline)
             .detail(&self.declaration)
@@ -116,7 +114,7 @@ impl Node {
     pub(super) fn never_completes(&self) -> Error {
         let headline = format_args!(
             "the `on_success` hook of `{}` would never run: this request's layer does not complete its scope",
-            self.ty
+            self.ty()
         );
         Error::new(ErrorKind::NoEffect, headline)
             .detail(&self.declaration)

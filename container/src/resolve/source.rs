@@ -19,7 +19,7 @@ pub(crate) enum Source {
     Instance(Instance),
     /// Each scope is handed its instance.
     Inserted,
-    /// It is never asked for an instance: a requirement, or a singleton that is in its cell.
+    /// It is never asked for an instance: a requirement, or a registration that is left out.
     Nothing,
 }
 

@@ -15,7 +15,7 @@ use super::shared::SharedAs;
 use super::shared_table::SharedScopes;
 use super::{ScopeHandle, ScopeState, Slot};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{LevelDeclaration, Map, Type, narrow, sort_by_number};
+use crate::model::{LevelDeclaration, Map, Type, narrow};
 use crate::stop::{Instance, State};
 use crate::sync::{Mutex, lock};
 
@@ -185,7 +185,7 @@ impl ScopeState {
             }
             listed.extend(children.listed.iter().map(|(_, child)| child.clone()));
         }
-        sort_by_number(&mut listed, |&(number, _)| number);
+        listed.sort_by_key(|&(number, _)| number);
         listed.into_iter().filter_map(|(_, child)| ScopeHandle::upgrade(child.upgrade()?))
     }
 

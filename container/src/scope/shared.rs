@@ -51,7 +51,7 @@ impl ScopeState {
     /// Counts one more shared scope, unless that would be too many or this scope has begun to close.
     fn count_shared(&self, children: &mut Children, entering: &Entering) -> Result<()> {
         self.check_takes_children()?;
-        let count = children.shared_counts.get_or_default(entering.level.ty);
+        let count = children.shared_counts.entry(entering.level.ty).or_default();
         if let Some(limit) = entering.level.at_most.filter(|&limit| *count >= limit) {
             return Err(too_many(entering.level.ty, limit));
         }
@@ -96,7 +96,7 @@ impl ScopeState {
         if !self.handles.is_kept() {
             return;
         }
-        *children.shared_counts.get_or_default(level) -= 1;
+        *children.shared_counts.entry(level).or_default() -= 1;
         let entry = family.shared.get().and_then(|shared| shared.remove(shared_as.hash, self));
         let has_ended = self.handles.let_go();
         drop(children);

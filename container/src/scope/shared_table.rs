@@ -10,7 +10,6 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::ScopeState;
-use crate::model::sort_by_number;
 use crate::stop::Panics;
 
 /// The shared scopes of one parent.
@@ -70,7 +69,7 @@ impl SharedScopes {
     pub(super) fn all(&self) -> Vec<Arc<ScopeState>> {
         let mut all = Vec::new();
         self.tables.iter().filter_map(OnceCell::get).for_each(|table| table.list(&mut all));
-        sort_by_number(&mut all, |scope| scope.shared_as().map_or(0, |shared| shared.number));
+        all.sort_by_key(|scope| scope.shared_as().map_or(0, |shared| shared.number));
         all
     }
 

@@ -8,8 +8,7 @@ use std::mem::ManuallyDrop;
 use once_cell::sync::OnceCell;
 use smallvec::SmallVec;
 
-use crate::construct::{Cell, Claim, TAG_STEP, Vacancy};
-use crate::model::sort_by_number;
+use crate::construct::{Cell, Claim, TAG_STEP};
 use crate::stop::{Instance, Panics};
 
 /// How many cells of one block a search tries before it goes deeper.
@@ -95,12 +94,6 @@ impl Slots {
         self.home(slot.first).get_if_tagged(slot.tag)
     }
 
-    /// Claims the first cell of the search for `slot`, if nothing has ever used that.
-    #[inline(always)]
-    pub(crate) fn claim_home(&self, slot: Slot) -> Option<Vacancy<'_, Instance>> {
-        self.home(slot.first).try_tag(slot.tag)
-    }
-
     #[inline]
     pub(crate) fn reserve(&self, slot: Slot) -> Reserved<'_> {
         let home = self.home(slot.first);
@@ -125,10 +118,10 @@ impl Slots {
     /// Drops the instances of a scope whose first block is full, and which may have others.
     #[cold]
     fn drop_many(&mut self, panics: &mut Panics) {
-        let mut instances = SmallVec::new();
+        let mut instances = SmallVec::<[_; _]>::new();
         self.0.drain_into(&mut instances);
         self.0.deeper[0].take();
-        sort_by_number(&mut instances, |&(tag, _)| tag.into());
+        instances.sort_by_key(|&(tag, _)| tag);
         while let Some(instance) = instances.pop() {
             panics.drop(instance);
         }

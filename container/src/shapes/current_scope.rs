@@ -75,11 +75,11 @@ impl Dependency for CurrentScope {
     }
 
     fn link(linker: &mut Linker<'_>) -> WeakContainer {
-        linker.container()
+        WeakContainer(linker.container())
     }
 
     fn fetch(link: &WeakContainer, context: Context<'_>) -> Result<Self> {
-        Ok(Self { scope: ScopeRef::new(context, true), container: link.clone() })
+        Ok(Self { scope: ScopeRef::new(context), container: link.clone() })
     }
 }
 

@@ -3,10 +3,10 @@ use std::fmt::{self, Debug};
 use std::hash::Hash;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::error::{Error, Result, phrase};
-use crate::model::{Key, Type, keyed_call};
+use crate::model::{Amount, Key, Map, ScopeNeed, Timing, Type, keyed_call};
 use crate::register::{Dependency, Needs};
 use crate::resolve::{Context, Handle, Linker, ScopeRef};
 
@@ -31,36 +31,23 @@ use crate::resolve::{Context, Handle, Linker, ScopeRef};
 /// ```
 pub struct Keyed<K, T: ?Sized> {
     choices: Arc<Choices<K, T>>,
-    scope: ScopeRef,
+    /// One for each of the `scope_needs` of the choices.
+    scopes: SmallVec<[ScopeRef; 2]>,
 }
 
 #[expect(missing_debug_implementations, reason = "not nameable outside the crate")]
 pub struct Choices<K, T: ?Sized> {
-    in_order: Vec<K>,
-    by_key: FxHashMap<K, Choice<T>>,
-    needs_scope: bool,
+    by_key: Map<K, Choice<T>>,
+    /// The different needs of the choices, which may each be met by another scope.
+    scope_needs: Vec<ScopeNeed>,
     /// Some keys of other types that the service has, for the error of a miss.
     other_keys: Vec<Key>,
 }
 
 enum Choice<T: ?Sized> {
-    Registered(Handle),
+    /// With the position of its need among the `scope_needs`.
+    Registered(Handle, usize),
     Ready(Arc<T>),
-}
-
-impl<K: Eq + Hash + Clone, T: ?Sized> Choices<K, T> {
-    fn new(choices: impl Iterator<Item = (K, Choice<T>)>, other_keys: Vec<Key>) -> Arc<Self> {
-        let (in_order, by_key) = (Vec::new(), FxHashMap::default());
-        let mut all = Self { in_order, by_key, needs_scope: false, other_keys };
-        for (key, choice) in choices {
-            all.needs_scope |=
-                matches!(&choice, Choice::Registered(handle) if handle.needs_scope());
-            if all.by_key.insert(key.clone(), choice).is_none() {
-                all.in_order.push(key);
-            }
-        }
-        Arc::new(all)
-    }
 }
 
 impl<K: Eq + Hash + Debug, T: ?Sized + Send + Sync + 'static> Keyed<K, T> {
@@ -75,7 +62,7 @@ impl<K: Eq + Hash + Debug, T: ?Sized + Send + Sync + 'static> Keyed<K, T> {
         K: Borrow<Q>,
     {
         match self.choose(key)? {
-            Choice::Registered(handle) => handle.resolve(&self.scope),
+            Choice::Registered(handle, scope) => handle.resolve(&self.scopes[*scope]),
             Choice::Ready(service) => Ok(Arc::clone(service)),
         }
     }
@@ -90,15 +77,15 @@ impl<K: Eq + Hash + Debug, T: ?Sized + Send + Sync + 'static> Keyed<K, T> {
         K: Borrow<Q>,
     {
         match self.choose(key)? {
-            Choice::Registered(handle) => handle.resolve_async(&self.scope).await,
+            Choice::Registered(handle, scope) => handle.resolve_async(&self.scopes[*scope]).await,
             Choice::Ready(service) => Ok(Arc::clone(service)),
         }
     }
 
-    /// The keys, in registration order. It builds nothing.
+    /// The keys, in registration [order](crate::Registration::order). It builds nothing.
     #[must_use]
     pub fn keys(&self) -> impl ExactSizeIterator<Item = &K> {
-        self.choices.in_order.iter()
+        self.choices.by_key.keys()
     }
 
     fn choose<Q: Eq + Hash + Debug + ?Sized>(&self, key: &Q) -> Result<&Choice<T>>
@@ -111,11 +98,8 @@ impl<K: Eq + Hash + Debug, T: ?Sized + Send + Sync + 'static> Keyed<K, T> {
     #[cold]
     fn unknown(&self, key: &dyn Debug) -> Error {
         let (key_type, others) = (std::any::type_name::<K>(), &self.choices.other_keys);
-        let own = &self.choices.in_order;
-        let known = match own.len() {
-            0 => phrase::keys(others),
-            count => phrase::list(count, &|position| format!("{:?}", own[position])),
-        };
+        let own = &self.choices.by_key;
+        let known = if own.is_empty() { phrase::keys(others) } else { phrase::keys(own.keys()) };
         let is_other = |other: &&Key| own.is_empty() || format!("{other:?}") == format!("{key:?}");
         let others: Vec<_> = others.iter().filter(is_other).cloned().collect();
         phrase::unknown_key(Type::of::<T>(), key, &keyed_call(key, key_type), &known)
@@ -131,7 +115,7 @@ where
     type Link = Arc<Choices<K, T>>;
 
     fn declare(needs: &mut Needs) {
-        needs.push_keyed(Type::of::<T>(), Type::of::<K>());
+        needs.push(Type::of::<T>(), Amount::Keys(Type::of::<K>()), Timing::OnDemand);
         if Type::of::<K>() == Type::of::<&str>() {
             needs.reject(
                 "is a `Keyed<&str, _>`, which would always be empty",
@@ -141,18 +125,24 @@ where
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        let other_keys = linker.other_keys();
-        let choices = linker.targets().into_iter().map(|target| {
-            let key = target.key().and_then(|key| key.value().downcast_ref::<K>());
+        let other_keys = linker.mentions().filter_map(|other| other.key.clone()).collect();
+        let (mut by_key, mut scope_needs) = (Map::default(), Vec::new());
+        for target in linker.targets() {
+            let key = target.declaration().key.as_ref();
+            let key = key.and_then(|key| key.value().downcast_ref::<K>());
             let key = key.expect("the check chose keys of this type");
-            (key.clone(), Choice::Registered(target.handle()))
-        });
-        Choices::new(choices, other_keys)
+            let (handle, count) = (target.handle(), scope_needs.len());
+            let known = scope_needs.iter().position(|&need| need == handle.scope_need());
+            scope_needs.extend(known.is_none().then(|| handle.scope_need()));
+            by_key.insert(key.clone(), Choice::Registered(handle, known.unwrap_or(count)));
+        }
+        Arc::new(Choices { by_key, scope_needs, other_keys })
     }
 
     #[inline]
     fn fetch(link: &Self::Link, context: Context<'_>) -> Result<Self> {
-        Ok(Self { choices: Arc::clone(link), scope: ScopeRef::new(context, link.needs_scope) })
+        let scopes = link.scope_needs.iter().map(|&need| ScopeRef::for_need(context, need));
+        Ok(Self { choices: Arc::clone(link), scopes: scopes.collect() })
     }
 }
 
@@ -160,18 +150,20 @@ where
 impl<K: Eq + Hash + Clone, T: ?Sized> FromIterator<(K, Arc<T>)> for Keyed<K, T> {
     fn from_iter<I: IntoIterator<Item = (K, Arc<T>)>>(services: I) -> Self {
         let choices = services.into_iter().map(|(key, service)| (key, Choice::Ready(service)));
-        Self { choices: Choices::new(choices, Vec::new()), scope: ScopeRef::NONE }
+        let choices =
+            Choices { by_key: choices.collect(), scope_needs: Vec::new(), other_keys: Vec::new() };
+        Self { choices: Arc::new(choices), scopes: SmallVec::new() }
     }
 }
 
 impl<K, T: ?Sized> Clone for Keyed<K, T> {
     fn clone(&self) -> Self {
-        Self { choices: Arc::clone(&self.choices), scope: self.scope.clone() }
+        Self { choices: Arc::clone(&self.choices), scopes: self.scopes.clone() }
     }
 }
 
 impl<K: Debug, T: ?Sized> Debug for Keyed<K, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Keyed<{}>({:?})", std::any::type_name::<T>(), self.choices.in_order)
+        write!(f, "Keyed<{}>({:?})", std::any::type_name::<T>(), self.choices.by_key.keys())
     }
 }

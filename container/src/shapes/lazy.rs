@@ -9,7 +9,7 @@ use crate::construct::{Cell, Claim, Vacancy};
 use crate::error::Result;
 use crate::model::{Amount, Timing, Type};
 use crate::register::{Dependency, Needs};
-use crate::resolve::{Context, Deferred, Handle, Linker, Target};
+use crate::resolve::{Context, Deferred, Handle, Linker, Reach};
 
 /// A service that is resolved on first access, and then kept.
 ///
@@ -92,6 +92,12 @@ impl<T: ?Sized + Send + Sync + 'static> Lazy<T> {
         this.service.get().is_some()
     }
 
+    /// The service, if it has been resolved.
+    #[inline]
+    pub(crate) fn peek(this: &Self) -> Option<&Arc<T>> {
+        this.service.get()
+    }
+
     #[cold]
     fn hydrate(&self) -> Result<&T> {
         let vacancy = match self.service.claim(Type::of::<T>().subject())? {
@@ -152,8 +158,8 @@ impl<T: ?Sized + Send + Sync + 'static> Member for Lazy<T> {
         needs.push(Type::of::<T>(), amount, Timing::Lazy);
     }
 
-    fn link_to(target: Target<'_>) -> Self::Link {
-        target.handle()
+    fn link_each(linker: &mut Linker<'_>) -> impl Iterator<Item = Handle> {
+        linker.targets().map(Reach::handle)
     }
 
     fn is_absent(link: &Self::Link, context: Context<'_>) -> bool {

@@ -5,7 +5,7 @@ use super::standard::Member;
 use crate::error::Result;
 use crate::model::{Amount, Timing, Type};
 use crate::register::{Dependency, Needs};
-use crate::resolve::{Context, Deferred, Handle, Linker, Target};
+use crate::resolve::{Context, Deferred, Handle, Linker, Reach};
 
 /// Resolves a service on each call, and keeps nothing.
 ///
@@ -77,8 +77,8 @@ impl<T: ?Sized + Send + Sync + 'static> Member for Provider<T> {
         needs.push(Type::of::<T>(), amount, Timing::OnDemand);
     }
 
-    fn link_to(target: Target<'_>) -> Handle {
-        target.handle()
+    fn link_each(linker: &mut Linker<'_>) -> impl Iterator<Item = Handle> {
+        linker.targets().map(Reach::handle)
     }
 
     fn is_absent(link: &Handle, context: Context<'_>) -> bool {

@@ -105,7 +105,7 @@ impl Dependency for Scopes {
     }
 
     fn link(linker: &mut Linker<'_>) -> Self {
-        Self(linker.container())
+        Self(WeakContainer(linker.container()))
     }
 
     #[inline]

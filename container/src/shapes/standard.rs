@@ -6,12 +6,13 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::model::{Amount, Timing, Type};
 use crate::register::{Dependency, Generic, GenericService, Needs, Template, for_all_tuples};
-use crate::resolve::{Context, Link, Linker, Target};
+use crate::resolve::{Context, Link, Linker};
 
 /// A shape for one registration, which an `Option` or a `Vec` can hold.
 pub trait Member: Dependency {
     fn declare_as(needs: &mut Needs, amount: Amount);
-    fn link_to(target: Target<'_>) -> Self::Link;
+    /// A link for each registration that the next need has got.
+    fn link_each(linker: &mut Linker<'_>) -> impl Iterator<Item = Self::Link>;
     /// Whether it is a scope value that was not inserted.
     fn is_absent(link: &Self::Link, context: Context<'_>) -> bool;
 }
@@ -21,8 +22,8 @@ impl<T: ?Sized + Send + Sync + 'static> Member for Arc<T> {
         needs.push(Type::of::<T>(), amount, Timing::Eager);
     }
 
-    fn link_to(target: Target<'_>) -> Self::Link {
-        Link::new(target.entry())
+    fn link_each(linker: &mut Linker<'_>) -> impl Iterator<Item = Self::Link> {
+        linker.targets().map(|target| Link::new(target.entry()))
     }
 
     #[inline]
@@ -54,8 +55,8 @@ impl<T: GenericService<M> + ?Sized, M: 'static> Member for Generic<T, M> {
         needs.name_generic(Template::of::<T, M>());
     }
 
-    fn link_to(target: Target<'_>) -> Self::Link {
-        Arc::<T>::link_to(target)
+    fn link_each(linker: &mut Linker<'_>) -> impl Iterator<Item = Self::Link> {
+        Arc::<T>::link_each(linker)
     }
 
     fn is_absent(link: &Self::Link, context: Context<'_>) -> bool {
@@ -71,7 +72,7 @@ impl<S: Member> Dependency for Option<S> {
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        linker.optional_target().map(S::link_to)
+        S::link_each(linker).next()
     }
 
     #[inline]
@@ -91,7 +92,7 @@ impl<S: Member> Dependency for Vec<S> {
     }
 
     fn link(linker: &mut Linker<'_>) -> Self::Link {
-        linker.targets().into_iter().map(S::link_to).collect()
+        S::link_each(linker).collect()
     }
 
     #[inline]

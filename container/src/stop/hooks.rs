@@ -1,26 +1,13 @@
-use std::any::Any;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
 use tracing::Instrument;
 
-use super::lifecycle::{BOOKKEEPING, Bookkeeping};
 use super::panics::{self, Panic};
 use crate::error::{BoxError, Error, ErrorKind, Result};
-use crate::model::{Declaration, Seal, Stage};
+use crate::model::{Declaration, HookFunction, Instance, Seal, Stage, Verbatim};
 use crate::sync::{Mutex, lock};
-
-/// What a source yielded, without its type.
-pub(crate) type Instance = Arc<dyn Any + Send + Sync>;
-
-pub(crate) enum Hook {
-    Async(Box<dyn Fn(Instance) -> BoxFuture<'static, HookResult> + Send + Sync>),
-    Sync(Box<dyn Fn(Instance) -> HookResult + Send + Sync>),
-}
-
-type HookResult = Result<(), BoxError>;
 
 /// What a lifecycle hook, or its future, may yield: `()` or `Result<(), E>`.
 ///
@@ -46,31 +33,11 @@ impl<E: Into<BoxError>> HookOutput for Result<(), E> {
     }
 }
 
-/// The hooks that a registration was given.
-pub(crate) struct HookList {
-    by_stage: [Vec<Hook>; Stage::ALL.len()],
-    bookkeeping: &'static Bookkeeping,
-}
-
-impl Default for HookList {
-    fn default() -> Self {
-        Self { by_stage: Default::default(), bookkeeping: BOOKKEEPING }
-    }
-}
-
-impl HookList {
-    pub(crate) fn add(list: &mut Arc<Self>, stage: Stage, hook: Hook) {
-        let list = Arc::get_mut(list).expect("only linking shares the hooks");
-        list.by_stage[stage as usize].push(hook);
-    }
-}
-
 /// The hooks of one service.
 pub(crate) struct Hooks {
     pub(super) service: Arc<Declaration>,
     /// The service's place among those of its owner. Higher ones stop first.
     pub(super) order: u64,
-    list: Arc<HookList>,
     /// How many `on_start` hooks have succeeded, or why one failed. Only singletons have any, so
     /// this is per instance.
     started: Mutex<Result<usize>>,
@@ -83,20 +50,20 @@ pub(super) struct Outcome {
 }
 
 impl Hooks {
-    pub(crate) fn new(service: Arc<Declaration>, order: u64, list: Arc<HookList>) -> Arc<Self> {
-        Arc::new(Self { service, order, list, started: Mutex::new(Ok(0)) })
+    pub(crate) fn new(service: Arc<Declaration>, order: u64) -> Arc<Self> {
+        Arc::new(Self { service, order, started: Mutex::new(Ok(0)) })
     }
 
-    pub(super) fn bookkeeping(&self) -> &'static Bookkeeping {
-        self.list.bookkeeping
+    fn function(&self, stage: Stage, position: usize) -> &HookFunction {
+        &self.service.hooks(stage).nth(position).expect("only its own hooks are owed").function
     }
 
     pub(super) fn count(&self, stage: Stage) -> usize {
-        self.list.by_stage[stage as usize].len()
+        self.service.hooks(stage).count()
     }
 
     pub(super) fn is_async(&self, stage: Stage, position: usize) -> bool {
-        matches!(self.list.by_stage[stage as usize][position], Hook::Async(_))
+        matches!(self.function(stage, position), HookFunction::Async(_))
     }
 
     /// The first `on_start` hook that has not succeeded yet, or the error of the one that failed.
@@ -129,9 +96,9 @@ impl Hooks {
     ) -> Outcome {
         let (hook, service) = (stage.name(), self.service.implementation.name());
         let call = async {
-            match &self.list.by_stage[stage as usize][position] {
-                Hook::Async(hook) => hook(instance).await,
-                Hook::Sync(hook) => hook(instance),
+            match self.function(stage, position) {
+                HookFunction::Async(hook) => hook(instance).await,
+                HookFunction::Sync(hook) => hook(instance),
             }
         };
         let call = AssertUnwindSafe(call).catch_unwind();
@@ -146,7 +113,7 @@ impl Hooks {
                 Outcome { error: Some(error), panic: None }
             }
             Err(panic) => {
-                let what = format!("panicked: {}", panics::message(&panic));
+                let what = format!("panicked: {}", Verbatim(panics::message(&panic)));
                 let error = self.error(ErrorKind::Hook, stage, &what);
                 tracing::error!(hook, service, %error, "hook panicked");
                 Outcome { error: Some(error), panic: Some(panic) }

@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use super::hooks::Outcome;
 use super::{Hooks, Instance, Panics};
 use crate::error::{Error, ErrorKind, Result, phrase};
-use crate::model::{Names, Set, Stage, sort_by_number};
+use crate::model::{Names, Set, Stage};
 
 /// The hooks that are owed or running. The scope or container holds this, and not the future of
 /// `close` or `shutdown`, so that the next call carries on if that future is dropped.
@@ -131,7 +131,7 @@ impl Ledger {
         }
         let queue = self.queue(stage);
         if !std::mem::replace(&mut queue.is_sorted, true) {
-            sort_by_number(&mut queue.owed, |owed| owed.hooks.order);
+            queue.owed.sort_by_key(|owed| owed.hooks.order);
         }
         let owed = queue.owed.pop()?;
         if stage == Stage::Stop {
@@ -146,14 +146,6 @@ impl Ledger {
         let queues = [earlier, &self.stops.owed].map(<[_]>::split_last).into_iter().flatten();
         let others = queues.clone().flat_map(|(_, others)| others);
         queues.map(|(next, _)| next).chain(others)
-    }
-
-    /// The hooks of some service that has one running or owed.
-    pub(super) fn any_hooks(&self) -> Option<&Arc<Hooks>> {
-        let running = self.rest.as_ref().and_then(|rest| rest.running.as_ref());
-        let earlier = self.rest.as_ref().and_then(|rest| rest.earlier.owed.first());
-        let owed = self.stops.owed.first().or(earlier);
-        owed.map(|owed| &owed.hooks).or(running.map(|running| &running.hooks))
     }
 
     /// Gives up the `on_success` hooks that have not begun. The scope can then never succeed.
@@ -213,10 +205,9 @@ impl Ledger {
 
 /// Names each service once, for a message.
 pub(super) fn services<'a>(hooks: impl IntoIterator<Item = &'a Arc<Hooks>>) -> String {
-    let mut seen = Set::new();
-    let distinct: Vec<_> =
-        hooks.into_iter().filter(|hooks| seen.insert(Arc::as_ptr(hooks))).collect();
-    phrase::list(distinct.len(), &|position| distinct[position].service.to_string())
+    let mut seen = Set::default();
+    let distinct = hooks.into_iter().filter(|hooks| seen.insert(Arc::as_ptr(hooks)));
+    phrase::list(distinct.map(|hooks| &hooks.service))
 }
 
 #[cold]

@@ -46,20 +46,6 @@ impl Pace {
 /// A construction under way whose result will have hooks, and what it builds.
 pub(crate) type Building<'a> = (&'a Cell<Instance>, &'static Subject);
 
-/// The code for hooks that constructing and dropping call. Only the hooks themselves name it, so a
-/// program with no hooks has none of it.
-pub(super) struct Bookkeeping {
-    owe: fn(&Lifecycle, &Arc<Hooks>, &Instance),
-    abandon: fn(&Lifecycle, &mut Panics),
-    forfeit: fn(&Lifecycle),
-}
-
-pub(super) const BOOKKEEPING: &Bookkeeping = &Bookkeeping {
-    owe: |owner, hooks, instance| owner.ledger().owe(hooks, instance),
-    abandon: Lifecycle::run_sync_stops,
-    forfeit: Lifecycle::warn_of_owed,
-};
-
 /// Cancels a tied hook when the call that drives it is dropped.
 struct Driver<'a>(&'a Lifecycle);
 
@@ -91,7 +77,7 @@ impl Lifecycle {
 
     /// Records that `instance` was built, and so must be stopped.
     pub(crate) fn owe(&self, hooks: &Arc<Hooks>, instance: &Instance) {
-        (hooks.bookkeeping().owe)(self, hooks, instance);
+        self.ledger().owe(hooks, instance);
     }
 
     /// Runs the `on_start` hooks of `instance`, unless they have run or a shutdown has begun.
@@ -313,14 +299,6 @@ impl Lifecycle {
     /// For an owner that is gone: runs the sync `on_stop` hooks, and logs the ones that are lost.
     #[cold]
     pub(crate) fn abandon(&self, panics: &mut Panics) {
-        let bookkeeping = self.ledger().any_hooks().map(|hooks| hooks.bookkeeping());
-        if let Some(bookkeeping) = bookkeeping {
-            (bookkeeping.abandon)(self, panics);
-        }
-        self.ledger().finish();
-    }
-
-    fn run_sync_stops(&self, panics: &mut Panics) {
         let mut lost = Vec::new();
         let running = self.ledger().progress().running.take();
         if let Some(Running { hooks, stage, future, .. }) = running {
@@ -342,15 +320,12 @@ impl Lifecycle {
             }
         }
         warn_unstopped(&lost);
+        self.ledger().finish();
     }
 
     /// Gives up the hooks of a singleton that was built after its container was dropped.
     #[cold]
-    pub(crate) fn forfeit(&self, hooks: &Hooks) {
-        (hooks.bookkeeping().forfeit)(self);
-    }
-
-    fn warn_of_owed(&self) {
+    pub(crate) fn forfeit(&self) {
         let owed = self.ledger().clear();
         let lost = owed.into_iter().map(|owed| owed.hooks).filter(|hooks| hooks.has_started());
         warn_unstopped(&lost.collect::<Vec<_>>());

@@ -3,7 +3,7 @@
 use std::fmt::Arguments;
 
 use super::bind::Refused;
-use super::{Additions, Checking, Consumers, Findings, hints};
+use super::{Additions, Checking, Consumers, Findings, Start, hints, restrictions};
 use crate::catalog::{Catalog, Offer, Query, Refusal};
 use crate::error::phrase::Wanted;
 use crate::error::{Error, ErrorKind};
@@ -12,13 +12,47 @@ use crate::model::{Amount, Map, ServiceId, Set, Type};
 /// How many consumers a problem names, and how far it follows the first one towards a root.
 const CONSUMERS: usize = 5;
 
+pub(super) fn check(checking: &Checking<'_>, findings: &mut Findings) {
+    let bound = checking.bound;
+    if let (Start::Lookup(query), Some(why)) = (checking.start, &bound.refused_lookup) {
+        findings.report(refusal(checking, query, why));
+    }
+    if !bound.refused.is_empty() {
+        report_needs(checking, &bound.refused, findings);
+    }
+    if !bound.left_out.is_empty() {
+        report_left_out(checking, findings);
+    }
+}
+
+/// Reports what a later call needs of the services that `build_for` has left out.
+fn report_left_out(checking: &Checking<'_>, findings: &mut Findings) {
+    let (added, left_out) = (&checking.added, &checking.bound.left_out);
+    let consumers = Consumers::new(added);
+    for &id in left_out {
+        let service = &added[id].declaration;
+        if added[id].wraps.is_some_and(|inner| left_out.contains(&inner.service)) {
+            continue;
+        }
+        let headline = format!("`{}` was left out by `build_for`", service.implementation);
+        let steps = consumers.of(added.place(id)).take(CONSUMERS);
+        let error =
+            steps.fold(Error::new(ErrorKind::Missing, headline), |error, (consumer, at)| {
+                error.detail(added.step(consumer, added[consumer].bindings[at as usize].need))
+            });
+        findings.report(error.detail(service).help(format!(
+            "add what this call asks for to the shape of `build_for`, as in `build_for::<(Arc<{}>, ..)>()`",
+            service.views[0].ty
+        )));
+    }
+}
+
 /// Reports the needs that have no answer, and each cause once.
-#[cold]
-pub(super) fn refusals(checking: &Checking<'_>, refused: &[Refused], findings: &mut Findings) {
+fn report_needs(checking: &Checking<'_>, refused: &[Refused], findings: &mut Findings) {
     let (catalog, added) = (checking.catalog, &checking.added);
     let named_levels: Set<_> =
         added.services.iter().filter_map(|service| service.declaration.per).collect();
-    let mut causes: Map<_, Vec<&Refused>> = Map::new();
+    let mut causes: Map<_, Vec<&Refused>> = Map::default();
     for refused @ (id, position, why) in refused {
         findings.faulty.insert((*id, *position));
         let need = &added[*id].declaration.needs[*position as usize];
@@ -26,7 +60,7 @@ pub(super) fn refusals(checking: &Checking<'_>, refused: &[Refused], findings: &
             Refusal::Ambiguous(rivals) => {
                 rivals
                     .iter()
-                    .filter(|rival| findings.duplicates.contains(&rival.declaration.0))
+                    .filter(|rival| findings.duplicates.contains(&rival.declaration))
                     .count()
                     > 1
             }
@@ -37,12 +71,15 @@ pub(super) fn refusals(checking: &Checking<'_>, refused: &[Refused], findings: &
             Refusal::Forbidden => false,
         };
         if !is_reported {
-            causes.get_or_default((need.ty, &need.key, std::mem::discriminant(why))).push(refused);
+            causes
+                .entry((need.ty, &need.key, std::mem::discriminant(why)))
+                .or_default()
+                .push(refused);
         }
     }
 
     let consumers = Consumers::new(added);
-    for (_, needs) in causes.entries() {
+    for needs in causes.values() {
         let &(id, position, ref why) = needs[0];
         let (source, consumer) = (added[id].source, &added[id].declaration);
         let need = &consumer.needs[position as usize];
@@ -62,11 +99,11 @@ fn name_consumers(
 ) -> Error {
     let &(mut head, need, _) = needs[0];
     let mut chain: Vec<(ServiceId, u32)> = vec![(head, need)];
-    while let Some((consumer, edge)) = consumers.of(added.place(head)).next()
+    while let Some((consumer, binding)) = consumers.of(added.place(head)).next()
         && chain.len() <= CONSUMERS
         && chain.iter().all(|&(seen, _)| seen != consumer)
     {
-        chain.push((consumer, added[consumer].edges[edge as usize].need));
+        chain.push((consumer, added[consumer].bindings[binding as usize].need));
         head = consumer;
     }
     for &(consumer, need) in chain.iter().rev() {
@@ -82,16 +119,11 @@ fn name_consumers(
 }
 
 #[cold]
-pub(super) fn refusal(checking: &Checking<'_>, query: Query<'_>, why: &Refusal) -> Error {
+fn refusal(checking: &Checking<'_>, query: Query<'_>, why: &Refusal) -> Error {
     let catalog = checking.catalog;
-    let missing = || hints::missing(catalog, checking.lookalikes, query);
     match why {
-        Refusal::Missing => missing(),
-        Refusal::Forbidden => {
-            let error =
-                checking.features.iter().find_map(|feature| feature.forbids(catalog, query));
-            error.unwrap_or_else(missing)
-        }
+        Refusal::Missing => hints::missing(catalog, checking.lookalikes, query),
+        Refusal::Forbidden => restrictions::forbidden(catalog, query),
         Refusal::Ambiguous(tied) => {
             // For a `Keyed`, the ambiguity is under one of its keys.
             let key = catalog[tied[0].declaration].declaration.key();
@@ -127,7 +159,7 @@ fn help_to_choose(error: Error, query: Query<'_>, tied: Offer, rivals: &[Offer])
 
 pub(super) fn ambiguous(catalog: &Catalog, headline: Arguments<'_>, rivals: &[Offer]) -> Error {
     // Every site is named, but a loop that registers thousands has only one.
-    let mut lines = Set::new();
+    let mut lines = Set::default();
     for rival in rivals {
         let filed = &catalog[rival.declaration];
         let marker = catalog[filed.unit].instantiation.map(|instantiation| instantiation.marker);
@@ -142,5 +174,5 @@ pub(super) fn ambiguous(catalog: &Catalog, headline: Arguments<'_>, rivals: &[Of
         );
     }
     let error = Error::new(ErrorKind::Ambiguous, headline);
-    lines.entries().iter().fold(error, |error, (line, ())| error.detail(line))
+    lines.iter().fold(error, Error::detail)
 }

@@ -1,18 +1,14 @@
 //! Finds the hooks that would never run.
 
-use super::{Checking, Feature, Findings, Order};
-use crate::check::declarations::no_effect;
-use crate::model::{Declaration, Lifetime, Stage};
+use super::declarations::no_effect;
+use super::{Checking, Findings};
+use crate::model::{Declaration, Lifetime, Set, Stage};
 
-pub(crate) struct Hooks;
-
-impl Feature for Hooks {
-    fn order(&self) -> Order {
-        Order::Hooks
-    }
-
-    fn check(&self, checking: &Checking<'_>, findings: &mut Findings) {
-        for service in checking.added.services {
+pub(super) fn check(checking: &Checking<'_>, findings: &mut Findings) {
+    // The wrappers of one decorator all have its hooks.
+    let mut seen = Set::default();
+    for service in checking.added.services {
+        if !service.declaration.hooks.is_empty() && seen.insert(service.source) {
             check_hooks(&service.declaration, findings);
         }
     }
@@ -20,7 +16,7 @@ impl Feature for Hooks {
 
 /// Reports the first hook of a service that would never run.
 fn check_hooks(service: &Declaration, findings: &mut Findings) {
-    for &stage in Stage::ALL.iter().filter(|&&stage| service.has_hook(stage)) {
+    for stage in service.hooks.iter().map(|hook| hook.stage) {
         let (why, fix) = match (service.lifetime, stage) {
             (Lifetime::Transient | Lifetime::Singleton, Stage::Success) => {
                 ("only a scope completes", "make it scoped, or use `on_stop` on a singleton")

@@ -1,26 +1,13 @@
 //! Says how `private` and `only_for` keep a service from its consumer.
 
-use super::{Feature, Order};
 use crate::catalog::{Catalog, Offer, Query, UnitId};
 use crate::error::phrase::{self, Wanted};
 use crate::error::{Error, ErrorKind};
-use crate::model::{Module, ModuleNumbers, Names, Precedence, Role, Rule};
+use crate::model::{Module, ModuleNumbers, Names, Rule};
 
-pub(crate) struct Restrictions;
-
-impl Feature for Restrictions {
-    fn order(&self) -> Order {
-        Order::Restrictions
-    }
-
-    fn forbids(&self, catalog: &Catalog, query: Query<'_>) -> Option<Error> {
-        Some(forbidden(catalog, query))
-    }
-}
-
-fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
+pub(super) fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     // The restrictions of a replacement stand in for those of what it displaces.
-    let is_replacement = |offer: &Offer| offer.rank.precedence == Precedence::Replacing;
+    let is_replacement = |offer: &Offer| offer.rank.precedence.is_replacing();
     let restricted = |is_single| {
         let offers = catalog.groups(query).flat_map(move |group| group.all.offers(is_single));
         offers.filter(|offer| offer.rank.is_restricted)
@@ -35,8 +22,7 @@ fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     let own = query.consumer.map(|consumer| consumer.module);
     let mut modules = ModuleNumbers::default();
     owners().chain(own).for_each(|module| modules.add(module));
-    let rule = |position| rules().nth(position).map(|rule| describe_rule(rule, &modules));
-    let restrictions = phrase::list(hidden.len(), &|position| rule(position).unwrap_or_default());
+    let restrictions = phrase::list(rules().map(|rule| describe_rule(rule, &modules)));
     let headline = format_args!("{} is {restrictions}", Wanted(query.ty, query.key));
     let mut error = Error::new(ErrorKind::Forbidden, headline);
     for hidden in hidden.clone().take(phrase::LIMIT) {
@@ -64,8 +50,7 @@ fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     if rules().all(|rule| rule.only_for.is_empty()) {
         return error;
     }
-    let is_named = |role| !matches!(role, Role::Call | Role::Requirement { .. });
-    match query.consumer.filter(|consumer| is_named(consumer.role)) {
+    match query.consumer.filter(|consumer| !consumer.role.is_caller()) {
         Some(consumer) => error.help(format_args!(
             "allow this consumer with `.only_for::<{}>()`",
             consumer.implementation
@@ -75,7 +60,7 @@ fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
 }
 
 fn describe_rule(rule: &Rule, modules: &ModuleNumbers) -> String {
-    let consumers = phrase::types(&rule.only_for);
+    let consumers = phrase::types(rule.only_for.iter().copied());
     match rule.private_to.map(|module| modules.describe(module)) {
         Some(module) if consumers.is_empty() => format!("private to {module}"),
         Some(module) => format!("private to {module} and only for {consumers}"),

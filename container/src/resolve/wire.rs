@@ -2,16 +2,16 @@ use std::sync::{Arc, Weak};
 
 use spin::Once;
 
-use super::{Entry, Node, ValueSlot};
-use crate::model::{Declaration, Lifetime, ScopeNeed, ServiceId};
+use super::{Entry, Handle, Node, ValueSlot};
+use crate::model::{Declaration, ScopeNeed, Type};
 
-/// One of a node's needs, bound to one view of a service.
-pub(crate) struct Edge {
+/// One of a node's needs, and a node that it is bound to.
+pub(crate) struct Wire {
     pub need: u32,
-    pub to: ServiceId,
     pub reach: Reach,
 }
 
+/// How a consumer reaches one view of a service.
 #[derive(Clone)]
 pub(crate) enum Reach {
     Owned(Entry),
@@ -30,7 +30,6 @@ pub(crate) struct Loop {
 /// What a consumer has to know of a service before it resolves it.
 #[derive(Clone, Copy)]
 pub(crate) struct Profile {
-    pub lifetime: Lifetime,
     pub scope_need: ScopeNeed,
     /// The scope value that the service is, or decorates.
     pub value: Option<ValueSlot>,
@@ -52,8 +51,24 @@ impl Reach {
         }
     }
 
+    /// The type that the consumer asks for.
+    pub(crate) fn ty(&self) -> Type {
+        let (Self::Owned(Entry { view, .. }) | Self::Looped(_, view)) = self;
+        self.declaration().views[*view as usize].ty
+    }
+
+    /// The target of an eager need.
+    pub(crate) fn entry(&self) -> Entry {
+        self.upgrade().expect("a node owns what it needs eagerly")
+    }
+
+    /// The target of a deferred need.
+    pub(crate) fn handle(&self) -> Handle {
+        Handle::new(self.clone())
+    }
+
     /// The target, unless it is in a loop and has been dropped with its container.
-    pub(crate) fn entry(&self) -> Option<Entry> {
+    pub(crate) fn upgrade(&self) -> Option<Entry> {
         match self {
             Self::Owned(entry) => Some(entry.clone()),
             Self::Looped(target, view) => {

@@ -1,32 +1,24 @@
 //! For the same consumers, one key names one registration, and a service has one replacement.
 
-use super::{Checking, Feature, Findings, Order};
+use super::declarations::no_effect;
+use super::{Checking, Findings, refusals};
 use crate::catalog::{Catalog, List, Offer, UnitId};
-use crate::check::declarations::no_effect;
-use crate::check::explain;
 use crate::error::Error;
 use crate::error::phrase::{self, Wanted};
-use crate::model::{Declaration, DeclarationId, Precedence, Set, Type, sort_by_pair};
+use crate::model::{Declaration, DeclarationId, Set, Type};
 
-pub(crate) struct Uniqueness;
-
-impl Feature for Uniqueness {
-    fn order(&self) -> Order {
-        Order::Uniqueness
+pub(super) fn check(checking: &Checking<'_>, findings: &mut Findings) {
+    let (catalog, mut searched) = (checking.catalog, Set::default());
+    let unique = checking.concerns(|it| {
+        it.role.is_registration() && (it.precedence.is_replacing() || it.key.is_some())
+    });
+    for &(id, declaration) in &unique {
+        if declaration.precedence.is_replacing() && !has_target(catalog, id) {
+            findings.report(nothing_to_replace(declaration));
+        }
     }
-
-    fn check(&self, checking: &Checking<'_>, findings: &mut Findings) {
-        let (catalog, mut searched) = (checking.catalog, Set::new());
-        for (id, declaration) in checking.declarations() {
-            if declaration.precedence == Precedence::Replacing && !has_target(catalog, id) {
-                findings.report(nothing_to_replace(declaration));
-            }
-        }
-        for (id, declaration) in checking.declarations() {
-            if declaration.precedence == Precedence::Replacing || declaration.key.is_some() {
-                find_duplicates(catalog, id, &mut searched, findings);
-            }
-        }
+    for &(id, _) in &unique {
+        find_duplicates(catalog, id, &mut searched, findings);
     }
 }
 
@@ -36,12 +28,10 @@ fn has_target(catalog: &Catalog, replacement: DeclarationId) -> bool {
 }
 
 fn nothing_to_replace(replacement: &Declaration) -> Error {
-    let view =
-        |position: usize| format!("{}", Wanted(replacement.views[position], replacement.key()));
-    let views = phrase::list(replacement.views.len(), &view);
-    let is_pointer = |view: &Type| view.name().starts_with("alloc::sync::Arc<");
+    let views = phrase::list(replacement.types().map(|ty| Wanted(ty, replacement.key())));
+    let is_pointer = |view: Type| view.name().starts_with("alloc::sync::Arc<");
     no_effect(replacement, format_args!("`replacing` has no target: nothing else is registered as {views}"))
-        .help(if replacement.views.iter().any(is_pointer) {
+        .help(if replacement.types().any(is_pointer) {
             "to replace what the `Arc` holds, put `.flatten()` first in the chain"
         } else {
             "give it the same `.provides` and `.keyed` as the registration to replace, or remove `.replacing()`"
@@ -56,7 +46,7 @@ fn find_duplicates(
     findings: &mut Findings,
 ) {
     let (unit, declaration) = (catalog[id].unit, &catalog[id].declaration);
-    for &ty in &declaration.views {
+    for ty in declaration.types() {
         let wanted = Wanted(ty, declaration.key());
         let Some(group) = catalog[unit].offers.group(ty, wanted.1) else { continue };
         let &[first, _, ..] = group.all.offers(false) else { continue };
@@ -65,18 +55,18 @@ fn find_duplicates(
         }
         let mut clashes = Vec::new();
         for list in group.by_audience() {
-            for &is_composite in &[true, false] {
+            for is_composite in [true, false] {
                 let rivals = equals(catalog, list, wanted.1.is_some(), is_composite);
                 if rivals.len() > 1 {
                     clashes.push(rivals);
                 }
             }
         }
-        sort_by_pair(&mut clashes, |clash| (clash[0].declaration.0, clash[1].declaration.0));
+        clashes.sort_by_key(|clash| (clash[0].declaration, clash[1].declaration));
         for clash in &clashes {
             let before = findings.duplicates.len();
             for offer in clash {
-                findings.duplicates.insert(offer.declaration.0);
+                findings.duplicates.insert(offer.declaration);
             }
             if findings.duplicates.len() > before {
                 findings.report(duplicate(catalog, &wanted, clash));
@@ -90,7 +80,7 @@ fn equals(catalog: &Catalog, list: &List, is_keyed: bool, is_composite: bool) ->
     let mut offers = list.offers(false).to_vec();
     offers.retain(|offer| {
         offer.rank.is_composite == is_composite
-            && (is_keyed || offer.rank.precedence == Precedence::Replacing)
+            && (is_keyed || offer.rank.precedence.is_replacing())
             && !catalog.is_shadowed(offer.declaration, offer.view)
             && !list.offers(true).iter().any(|other| other.rank.outranks(offer.rank))
     });
@@ -106,5 +96,5 @@ fn duplicate(catalog: &Catalog, wanted: &Wanted<'_>, rivals: &[Offer]) -> Error 
         ),
     };
     let headline = format_args!("{wanted} has {} {what}", rivals.len());
-    explain::ambiguous(catalog, headline, rivals).help(fix)
+    refusals::ambiguous(catalog, headline, rivals).help(fix)
 }

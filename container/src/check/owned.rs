@@ -1,25 +1,17 @@
 //! Finds each `#[inject(owned)]` that cannot move what it is bound to.
 
-use super::{Checking, Feature, Findings, Order};
+use super::{Additions, Findings};
 use crate::error::{Error, ErrorKind};
 use crate::model::{Declaration, Lifetime, Role, Type};
 
-pub(crate) struct OwnedNeeds;
-
-impl Feature for OwnedNeeds {
-    fn order(&self) -> Order {
-        Order::OwnedNeeds
-    }
-
-    fn check_edges(&self, checking: &Checking<'_>, findings: &mut Findings) {
-        let added = &checking.added;
-        for (id, service) in added.iter() {
-            for &edge in service.edges.iter().filter(|&&edge| service.need(edge).is_owned) {
-                if let Some(problem) = not_owned(service.need(edge).ty, &added[edge.to].declaration)
-                {
-                    let problem = findings.along(added, &[(id, edge)], problem);
-                    findings.report(problem);
-                }
+pub(super) fn check(added: &Additions<'_>, findings: &mut Findings) {
+    for (id, service) in added.iter() {
+        for &binding in service.bindings.iter().filter(|&&binding| service.need(binding).is_owned) {
+            if let Some(problem) =
+                not_owned(service.need(binding).ty, &added[binding.to].declaration)
+            {
+                let problem = findings.along(added, &[(id, binding)], problem);
+                findings.report(problem);
             }
         }
     }

@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use super::Registry;
+
 /// A trait object that a `T` can be exposed as, with [`provides`](crate::Registration::provides).
 ///
 /// [`#[interface]`](macro@crate::interface) implements it for every implementor of a trait. By hand:
@@ -23,6 +25,10 @@ use std::sync::Arc;
 pub trait Interface<T> {
     /// Returns `service`, which the compiler coerces.
     fn upcast(service: Arc<T>) -> Arc<Self>;
+
+    /// The module of `#[interface(with = ..)]`.
+    #[doc(hidden)]
+    const __MODULE: Option<fn(&mut Registry)> = None;
 }
 
 /// Stands for `Send + Sync + 'static`, with a better error message.
