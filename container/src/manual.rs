@@ -42,6 +42,7 @@ pages! {
     lifetimes = "lifetimes.md",
     constructors = "constructors.md",
     composition = "composition.md",
+    wrappers = "wrappers.md",
     scopes = "scopes.md",
     lifecycle = "async.md",
     generics = "generics.md",

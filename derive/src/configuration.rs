@@ -1,7 +1,8 @@
 //! Evaluates `#[cfg]` and `#[cfg_attr]`, which an attribute macro sees unevaluated inside its item.
 //!
 //! A macro cannot know whether a predicate holds. So it expands once for each combination of the
-//! predicates that it asks about, and the compiler keeps one of the results.
+//! predicates that it asks about, and the compiler keeps one of the results. Where those may be many,
+//! it has the compiler pass the answers to a second macro instead.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
@@ -38,6 +39,27 @@ impl Configuration {
                 None => return all,
             }
         }
+    }
+
+    /// Attributes that turn into the answers to all that this configuration has been asked. The
+    /// compiler evaluates those of an item before it runs a macro on that item.
+    pub fn questions(&self) -> TokenStream {
+        let predicates = self.assumptions.iter().map(|assumption| &assumption.predicate);
+        quote! {#(
+            #[cfg_attr(#predicates, holds(#predicates))]
+            #[cfg_attr(not(#predicates), fails(#predicates))]
+        )*}
+    }
+
+    /// The real configuration, from what [`questions`](Self::questions) has turned into.
+    pub fn from_answers(attributes: &[Attribute]) -> Self {
+        let answer = |attribute: &Attribute| {
+            let list = attribute.meta.require_list().ok()?;
+            let holds = list.path.is_ident("holds");
+            (holds || list.path.is_ident("fails"))
+                .then(|| Assumption { predicate: list.tokens.clone(), holds })
+        };
+        Self { assumptions: attributes.iter().filter_map(answer).collect() }
     }
 
     /// The attributes that an item has in this configuration, or `None` if the item is left out.

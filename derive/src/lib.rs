@@ -13,6 +13,7 @@ mod hydrate;
 mod injectable;
 mod interface;
 mod label;
+mod strip;
 mod syntax;
 
 use proc_macro::TokenStream;
@@ -160,7 +161,11 @@ pub fn derive_hydrate(input: TokenStream) -> TokenStream {
 /// Use `provides_with` instead for a trait in a crate that does not know this one, and for one that
 /// leaves an associated type of its supertrait open, which a macro cannot see.
 ///
-/// `#[interface(crate = path)]` names a renamed or re-exported `tenon_di`.
+/// | Option | Does |
+/// |---|---|
+/// | `with = path` | Installs that module once for each instantiation of the trait that something `provides`. The path may name the trait's parameters, as in `pipeline::<C>`. `provides_with` and `flatten` cannot trigger it |
+/// | `proxy` | Implements the trait for `Intercepted<T, X>` and `Lazy<T>`, wherever `T` implements it |
+/// | `crate = path` | Names a renamed or re-exported `tenon_di` |
 ///
 /// ```
 /// use tenon_di::prelude::*;
@@ -177,12 +182,29 @@ pub fn derive_hydrate(input: TokenStream) -> TokenStream {
 /// assert_eq!(services.build()?.get::<dyn Clock>()?.now(), 0);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # Proxies
+///
+/// A proxy forwards every method that takes `&self` or `self: Arc<Self>`, default methods included.
+/// One that is marked `#[proxy(skip)]` goes past the interceptor. One that is `where Self: Sized`
+/// keeps its default body, and any other method is a compile error. Each supertrait needs `proxy`
+/// too, except for `Send`, `Sync` and `Debug`.
+///
+/// The methods of a `Lazy<T>` hydrate it, asynchronously if they are async, and panic where that
+/// fails, as its `Deref` does.
 #[proc_macro_attribute]
 pub fn interface(arguments: TokenStream, item: TokenStream) -> TokenStream {
     interface::expand(arguments.into(), item.into()).into()
 }
 
-/// Records a registration, for `Registry::discover` to add. Needs the feature `discover`.
+/// The second step of `#[interface(proxy)]`. Not public API.
+#[doc(hidden)]
+#[proc_macro_attribute]
+pub fn __proxy(private: TokenStream, outline: TokenStream) -> TokenStream {
+    interface::proxy::expand(&parse_macro_input!(outline), &private.into()).into()
+}
+
+/// Says how a type is registered, for `Registry::register` or `Registry::discover` to add it.
 ///
 /// It goes above a `#[derive(Injectable)]` or an `#[injectable]` impl that is not generic. It takes
 /// `Singleton`, `Scoped` or `Transient`, and then any of these options:
@@ -195,6 +217,8 @@ pub fn interface(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// | `per = L` | `.per::<L>()` |
 /// | `with = path` | Passes the `Registration` to that function, last, to add anything else |
 /// | `crate = path` | Names a renamed or re-exported `tenon_di` |
+///
+/// In the options, `Self` is the type. Each further `#[service]` on it is one more registration.
 ///
 /// ```
 /// use tenon_di::prelude::*;
@@ -209,7 +233,7 @@ pub fn interface(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// impl Mailer for Smtp {}
 ///
 /// let mut services = Registry::new();
-/// services.discover(module_path!());
+/// services.register::<Smtp>();
 ///
 /// assert!(services.build()?.contains::<dyn Mailer>());
 /// # Ok::<(), BuildError>(())
@@ -222,8 +246,9 @@ pub fn service(arguments: TokenStream, item: TokenStream) -> TokenStream {
 /// Records what a web handler injects, so that `build()` checks it. Needs the feature `discover`.
 ///
 /// `Registry::discover` adds a requirement for each parameter that is an `Inject<T>`, an
-/// `InjectOptional<T>` or a `Generic<T, M>`, under any alias. Other parameters are ignored. If `T`
-/// is a generic service, `build()` closes it as it does for a derived field.
+/// `InjectOptional<T>` or a `Generic<T, M>`, under any alias, and for each of these in a tuple that
+/// is written out. Other parameters are ignored. If `T` is a generic service, `build()` closes it as
+/// it does for a derived field.
 ///
 /// The function keeps its signature and its behaviour, and other attributes can go above or below
 /// this one. It cannot be generic or take `self`: use `Registry::require` for such a function.

@@ -2,7 +2,11 @@
 
 use proc_macro2::{Delimiter, Group, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::{ConstParam, GenericParam, Generics, Type, TypeParam};
+use syn::parse::{ParseStream, Parser};
+use syn::{
+    Attribute, ConstParam, GenericArgument, GenericParam, Generics, PathArguments, PathSegment,
+    Result, Type, TypeParam,
+};
 
 /// The members of a trait or an impl with their function bodies emptied, and the rest of `item`.
 ///
@@ -39,6 +43,15 @@ pub fn map_body(item: TokenStream, change: impl FnOnce(TokenStream) -> TokenStre
         }
     }
     tokens.into_iter().collect()
+}
+
+/// The attributes that `parse` finds at the start of `tokens`, and the rest.
+pub fn split_attributes(
+    tokens: TokenStream,
+    parse: fn(ParseStream<'_>) -> Result<Vec<Attribute>>,
+) -> (Vec<Attribute>, TokenStream) {
+    let split = |input: ParseStream<'_>| Ok((parse(input)?, input.parse()?));
+    split.parse2(tokens.clone()).unwrap_or((Vec::new(), tokens))
 }
 
 pub fn with_contents(group: &Group, contents: TokenStream) -> Group {
@@ -93,4 +106,38 @@ pub fn impl_parameters(generics: &Generics) -> TokenStream {
 pub fn predicates(generics: &Generics) -> TokenStream {
     let predicates = generics.where_clause.iter().flat_map(|clause| &clause.predicates);
     quote!(#(#predicates,)*)
+}
+
+/// The predicates that make every generic parameter `'static`, each with a comma.
+pub fn static_bounds(generics: &Generics) -> TokenStream {
+    let types = generics.type_params().map(|parameter| &parameter.ident);
+    let lifetimes = generics.lifetimes().map(|parameter| &parameter.lifetime);
+    quote!(#(#types: 'static,)* #(#lifetimes: 'static,)*)
+}
+
+/// The last segment of `ty`, if it is a path.
+pub fn last_segment(ty: &Type) -> Option<&PathSegment> {
+    let Type::Path(ty) = bare(ty) else { return None };
+    ty.path.segments.last()
+}
+
+/// What is between the angle brackets of `segment`.
+pub fn generic_arguments(segment: &PathSegment) -> impl Iterator<Item = &GenericArgument> {
+    let list = match &segment.arguments {
+        PathArguments::AngleBracketed(list) => Some(&list.args),
+        _ => None,
+    };
+    list.into_iter().flatten()
+}
+
+pub fn type_arguments(segment: &PathSegment) -> impl Iterator<Item = &Type> {
+    generic_arguments(segment).filter_map(|argument| match argument {
+        GenericArgument::Type(ty) => Some(ty),
+        _ => None,
+    })
+}
+
+/// The first type argument of `ty`, if `ty` is called `wrapper`.
+pub fn inside<'a>(wrapper: &str, ty: &'a Type) -> Option<&'a Type> {
+    type_arguments(last_segment(ty).filter(|last| last.ident == wrapper)?).next()
 }

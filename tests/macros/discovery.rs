@@ -213,3 +213,47 @@ fn a_discovered_service_can_be_replaced() {
     });
     assert_eq!(names(&container.resolve_all().unwrap()), ["mock"]);
 }
+
+mod own_items {
+    use super::*;
+
+    #[service(Singleton, key = Self::NAME, with = Self::hooks)]
+    #[derive(Injectable)]
+    pub struct OnStruct(Arc<Log>);
+
+    impl OnStruct {
+        const NAME: &str = "struct";
+
+        fn hooks(this: Registration<'_, Self>) {
+            this.on_start(async |this| this.0.push(Self::NAME));
+        }
+    }
+
+    pub struct OnImpl;
+
+    #[service(Singleton, key = Self::NAME, with = Self::describe)]
+    #[injectable]
+    impl OnImpl {
+        const NAME: &str = "impl";
+
+        fn new() -> Self {
+            Self
+        }
+
+        fn describe(this: Registration<'_, Self>) -> String {
+            format!("{this:?}")
+        }
+    }
+}
+
+#[tokio::test]
+async fn the_options_may_name_the_type_as_self() {
+    let container = build(|services| {
+        services.instance(Log::default());
+        services.discover(inside!("own_items"));
+    });
+    container.start().await.unwrap();
+    assert_eq!(container.get::<Log>().unwrap().entries(), ["struct"]);
+    assert!(container.resolve_keyed::<own_items::OnStruct>("struct").is_ok());
+    assert!(container.resolve_keyed::<own_items::OnImpl>("impl").is_ok());
+}

@@ -140,3 +140,28 @@ async fn a_generic_async_constructor_needs_no_bounds_to_be_send() {
     let made = with_a_number().create_with_async::<Awaited<u8>>(1).await.unwrap();
     assert_eq!((*made.0, made.1, made.2), (7, 7, 1));
 }
+
+/// A search that follows every path through these takes minutes.
+#[test]
+fn a_ladder_of_factories_compiles_without_walking_each_of_its_paths() {
+    macro_rules! ladder {
+        ($first:ident $second:ident $next:ident $($rest:ident)*) => {
+            #[derive(Injectable)]
+            struct $next<T>(Factory<$first<T>>, Factory<$second<T>>);
+            ladder!($second $next $($rest)*);
+        };
+        ($($last_two:ident)*) => {};
+    }
+    // Something names the top already, so the macro must search all the way down from there.
+    #[derive(Injectable)]
+    struct Roof<T>(Factory<R39<T>>);
+    #[derive(Injectable)]
+    struct R0<T>(Arc<T>);
+    #[derive(Injectable)]
+    struct R1<T>(Arc<T>);
+    ladder! {
+        R0 R1 R2 R3 R4 R5 R6 R7 R8 R9 R10 R11 R12 R13 R14 R15 R16 R17 R18 R19
+        R20 R21 R22 R23 R24 R25 R26 R27 R28 R29 R30 R31 R32 R33 R34 R35 R36 R37 R38 R39
+    }
+    assert!(with_a_number().create::<Roof<u8>>().unwrap().0.create(()).is_ok());
+}

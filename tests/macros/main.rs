@@ -6,5 +6,9 @@ mod constructors;
 mod derives;
 mod discovery;
 mod inferred_bounds;
+mod interface_modules;
+mod namesakes;
+mod proxies;
+mod registering;
 #[path = "../support/mod.rs"]
 mod support;

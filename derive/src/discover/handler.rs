@@ -1,12 +1,12 @@
 use proc_macro2::{Delimiter, Group, Span, TokenStream};
 use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
-use syn::{Error, FnArg, ItemFn, Result, Signature};
+use syn::{Attribute, Error, FnArg, ItemFn, Pat, Result, Signature, Type};
 
 use super::{record, services};
 use crate::attributes::{CratePath, Errors, allowances};
 use crate::label::Label;
-use crate::syntax::{find_ident, map_body};
+use crate::syntax::{bare, find_ident, map_body, split_attributes};
 
 const USE_REQUIRE: &str =
     "remove `#[handler]`, and call `services.require::<Arc<T>>()` for each service that it uses";
@@ -15,14 +15,15 @@ pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
     let private = CratePath::of_arguments(arguments, "handler", &mut errors).private();
     let Some(function) = errors.check(parse(item.clone())) else { return quote!(#errors #item) };
-    let record = requirement(&function.sig, &private);
+    let record = errors.is_empty().then(|| requirement(&function.sig, &private));
 
     // The record goes inside the function, because an impl has no room for one beside it. The body
     // keeps a block of its own, so that what it imports cannot change the parameters' types.
     let item = map_body(item, |body| {
+        let (inner_attributes, body) = split_attributes(body, Attribute::parse_inner);
         let mut body = Group::new(Delimiter::Brace, body);
         body.set_span(Span::call_site().located_at(function.block.brace_token.span.join()));
-        quote!(#record #body)
+        quote!(#(#inner_attributes)* #record #body)
     });
     quote!(#errors #item)
 }
@@ -55,16 +56,20 @@ fn parse(item: TokenStream) -> Result<ItemFn> {
 }
 
 fn requirement(signature: &Signature, private: &TokenStream) -> TokenStream {
-    let parameters = (1..).zip(&signature.inputs).filter_map(|(position, parameter)| {
-        let FnArg::Typed(parameter) = parameter else { return None };
-        let ty = parameter.ty.to_token_stream();
+    let mut parameters = Vec::new();
+    for (position, parameter) in (1..).zip(&signature.inputs) {
+        let FnArg::Typed(parameter) = parameter else { continue };
         let conditions = (parameter.attrs.iter()).filter(|attribute| {
             attribute.path().is_ident("cfg") || attribute.path().is_ident("cfg_attr")
         });
         let allowances = allowances(&parameter.attrs);
-        let input = Label::of_parameter(&parameter.pat, position).describe(&ty, private);
-        Some(quote!(#(#conditions)* #allowances (#input, #private::Parameter::<#ty>::__DECLARE)))
-    });
+        let attributes = quote!(#(#conditions)* #allowances);
+        for (pattern, ty) in extractors(&parameter.pat, &parameter.ty) {
+            let ty = ty.to_token_stream();
+            let input = Label::of_parameter(pattern, position).describe(&ty, private);
+            parameters.push(quote!(#attributes (#input, #private::Parameter::<#ty>::__DECLARE)));
+        }
+    }
     let (name, services) = (signature.ident.unraw().to_string(), services());
     let needs = syn::Ident::new("__needs", Span::mixed_site());
     let add = quote! {
@@ -75,5 +80,20 @@ fn requirement(signature: &Signature, private: &TokenStream) -> TokenStream {
             |#needs| #private::declare_parameters(#needs, &[#(#parameters),*]),
         );
     };
-    record(signature.ident.span(), &services, &add, private)
+    record(signature.ident.span(), &quote!(|#services| { #add }), private)
+}
+
+/// The extractors that a parameter consists of, each with the nearest pattern that binds it.
+fn extractors<'a>(pattern: &'a Pat, ty: &'a Type) -> Vec<(&'a Pat, &'a Type)> {
+    let Type::Tuple(tuple) = bare(ty) else { return vec![(pattern, ty)] };
+    let part = |position| match pattern {
+        Pat::Tuple(parts) if parts.elems.len() == tuple.elems.len() => &parts.elems[position],
+        whole => whole,
+    };
+    tuple
+        .elems
+        .iter()
+        .enumerate()
+        .flat_map(|(position, ty)| extractors(part(position), ty))
+        .collect()
 }

@@ -1,27 +1,28 @@
 //! `#[service]` and `#[handler]`, which each leave a record for `Registry::discover` to find.
+//! Without the feature `discover`, `submit!` drops the record.
 
+#[cfg(feature = "discover")]
 pub mod handler;
 pub mod service;
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 
-/// An item that submits a record. `add` is an expression that adds it to the registry `services`.
+/// An item that submits a record of `add`, a function that takes the registry.
 ///
 /// `name` is where the name of the service or the handler is written.
-fn record(
-    name: Span,
-    services: &syn::Ident,
-    add: &TokenStream,
-    private: &TokenStream,
-) -> TokenStream {
+fn record(name: Span, add: &TokenStream, private: &TokenStream) -> TokenStream {
     // All that one `macro_rules!` call declares has the location of that call. These order it.
     let [name, attribute] = [name, Span::call_site()].map(Span::unwrap);
     let position = [name.line(), name.column(), attribute.line(), attribute.column()];
+    // `inventory` names targets that some compilers do not know yet.
     quote! {
-        #private::submit! {
-            #private::Record::new(#private::module_path!(), [#(#position),*], |#services| { #add })
-        }
+        #[allow(unexpected_cfgs)]
+        const _: () = {
+            #private::submit! {
+                #private::Record::new(#private::module_path!(), [#(#position),*], #add)
+            }
+        };
     }
 }
 

@@ -2,11 +2,11 @@ use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use syn::meta::ParseNestedMeta;
 use syn::spanned::Spanned;
-use syn::{Attribute, DeriveInput, Error, Expr, Generics, ItemImpl, Result, Token, Type};
+use syn::{Attribute, DeriveInput, Error, Expr, Generics, ItemImpl, Meta, Result, Token, Type};
 
 use super::{record, services};
 use crate::attributes::{self, CratePath, Errors, allowances, respan};
-use crate::syntax::map_body;
+use crate::syntax::{map_body, split_at_commas, split_attributes};
 
 const LIFETIMES: [&str; 3] = ["Singleton", "Scoped", "Transient"];
 const NO_LIFETIME: &str =
@@ -29,32 +29,69 @@ struct Options {
 struct Subject {
     ty: TokenStream,
     attributes: Vec<Attribute>,
+    is_impl: bool,
 }
 
 pub fn expand(arguments: TokenStream, item: TokenStream) -> TokenStream {
     let mut errors = Errors::default();
-    let options = errors.check(Options::parse(arguments));
+    let (further, item) = take_further_attributes(item);
+    let all = std::iter::once((Span::call_site(), arguments)).chain(further);
+    let registrations: Vec<_> = all
+        .filter_map(|(site, arguments)| {
+            Some((site, errors.check(Options::parse(arguments, site))?))
+        })
+        .collect();
     let subject = errors.check(Subject::parse(&item));
-    let record = options.zip(subject).map(|(options, subject)| registration(&options, &subject));
-    quote!(#errors #item #record)
+    let impls = subject.map(|subject| impls(&registrations, &subject));
+    quote!(#errors #item #impls)
+}
+
+/// The places and arguments of the other `#[service]`s on `item`, and `item` without them.
+///
+/// A type implements `Registrable` once, so the first attribute expands them all.
+fn take_further_attributes(item: TokenStream) -> (Vec<(Span, TokenStream)>, TokenStream) {
+    let own_text = Span::call_site().source_text().unwrap_or_default();
+    let is_service = |path: &syn::Path| {
+        let is_renamed = |name| own_text.starts_with(&format!("#[{name}("));
+        path.segments.last().is_some_and(|last| last.ident == "service")
+            || path.get_ident().is_some_and(is_renamed)
+    };
+    let (mut attributes, rest) = split_attributes(item.clone(), Attribute::parse_outer);
+    let mut further = Vec::new();
+    attributes.retain(|attribute| match &attribute.meta {
+        // Another crate's `service` does not begin with a lifetime.
+        Meta::List(list) if is_service(&list.path) && begins_with_a_lifetime(&list.tokens) => {
+            further.push((attribute.pound_token.span, list.tokens.clone()));
+            false
+        }
+        _ => true,
+    });
+    if further.is_empty() { (further, item) } else { (further, quote!(#(#attributes)* #rest)) }
+}
+
+fn begins_with_a_lifetime(arguments: &TokenStream) -> bool {
+    let first = split_at_commas(arguments.clone()).into_iter().next();
+    first.and_then(|first| syn::parse2(first).ok()).as_ref().is_some_and(is_lifetime)
+}
+
+fn is_lifetime(path: &syn::Path) -> bool {
+    path.segments.last().is_some_and(|last| LIFETIMES.iter().any(|name| last.ident == name))
 }
 
 impl Options {
-    fn parse(arguments: TokenStream) -> Result<Self> {
+    fn parse(arguments: TokenStream, site: Span) -> Result<Self> {
         let mut options = Self::default();
         let usage = format!("`#[service]` takes a lifetime, and then {OPTIONS}");
         attributes::arguments(arguments, &usage, |option| options.parse_one(&option))?;
         match options.lifetime {
             Some(_) => Ok(options),
-            None => Err(Error::new(Span::call_site(), NO_LIFETIME)),
+            None => Err(Error::new(site, NO_LIFETIME)),
         }
     }
 
     fn parse_one(&mut self, option: &ParseNestedMeta<'_>) -> Result<()> {
         let is_bare = option.input.is_empty() || option.input.peek(Token![,]);
-        let last = option.path.segments.last().map(|last| &last.ident);
-        let is_lifetime = last.is_some_and(|last| LIFETIMES.iter().any(|name| last == name));
-        let lifetime = (is_bare && is_lifetime).then_some(&option.path);
+        let lifetime = (is_bare && is_lifetime(&option.path)).then_some(&option.path);
         let name = option.path.to_token_stream().to_string();
         let ty = |example| match option.value() {
             Ok(value) => value.parse::<Type>(),
@@ -97,7 +134,9 @@ impl Subject {
     fn parse(item: &TokenStream) -> Result<Self> {
         let header = map_body(item.clone(), |_| TokenStream::new());
         if let Ok(syntax) = syn::parse2::<DeriveInput>(header.clone()) {
-            return Self::new(syntax.ident.into_token_stream(), syntax.attrs, &syntax.generics);
+            let ty = syntax.ident.into_token_stream();
+            return Self { ty, attributes: syntax.attrs, is_impl: false }
+                .unless_generic(&syntax.generics);
         }
         match syn::parse2::<ItemImpl>(header) {
             Ok(ItemImpl { trait_: Some((_, path, _)), .. }) => Err(Error::new_spanned(
@@ -105,7 +144,9 @@ impl Subject {
                 "`#[service]` does not go on a trait's impl: put it above the `#[derive(Injectable)]` or the `#[injectable]` impl, with `provides = dyn Trait`",
             )),
             Ok(syntax) => {
-                Self::new(syntax.self_ty.into_token_stream(), syntax.attrs, &syntax.generics)
+                let ty = syntax.self_ty.into_token_stream();
+                Self { ty, attributes: syntax.attrs, is_impl: true }
+                    .unless_generic(&syntax.generics)
             }
             Err(error) => Err(Error::new(
                 error.span(),
@@ -114,9 +155,9 @@ impl Subject {
         }
     }
 
-    fn new(ty: TokenStream, attributes: Vec<Attribute>, generics: &Generics) -> Result<Self> {
+    fn unless_generic(self, generics: &Generics) -> Result<Self> {
         match generics.params.first() {
-            None => Ok(Self { ty, attributes }),
+            None => Ok(self),
             Some(parameter) => Err(Error::new_spanned(
                 parameter,
                 "a generic type has no one registration to record: remove `#[service]`, and implement `GenericService` or `add` each instantiation",
@@ -125,26 +166,60 @@ impl Subject {
     }
 }
 
-fn registration(options: &Options, Subject { ty, attributes }: &Subject) -> TokenStream {
+/// `tenon_di`'s `discover/service.rs` explains these impls. With no registrations they are a stub.
+fn impls(registrations: &[(Span, Options)], subject: &Subject) -> TokenStream {
+    let Subject { ty, attributes, is_impl } = subject;
+    let first = registrations.first().map(|(_, options)| &options.path);
+    let private = first.unwrap_or(&CratePath::default()).private();
+    let (services, allowances) = (services(), allowances(attributes));
+    let chains = registrations.iter().map(|(site, options)| chain(options, ty, *site));
+    let (is_second, marker, second) = if *is_impl {
+        (quote!({ #private::Attributes::<#ty>::__ON_STRUCT }), None, None)
+    } else {
+        let marker = quote!(impl #private::OnStruct for #ty {});
+        let second =
+            quote!(const __SECOND: #private::Second = #private::Attributes::<Self>::__SECOND;);
+        (quote!(false), Some(marker), Some(second))
+    };
+    let add = quote!(<#ty as #private::Registrable<#is_second>>::__add);
+    let record = first.map(|_| record(ty.span(), &add, &private));
+    quote! {
+        #allowances
+        const _: () = {
+            use #private::Absent as _;
+
+            #marker
+
+            impl #private::Registrable<#is_second> for #ty {
+                #second
+
+                fn __add(#services: &mut #private::Registry) {
+                    if #private::is_new(#services, const { #private::TypeId::of::<Self>() }, #is_second) {
+                        #(let _ = #chains;)*
+                    }
+                }
+            }
+
+            #record
+        };
+    }
+}
+
+/// The registration that one attribute stands for. The container will report it at `site`.
+fn chain(options: &Options, ty: &TokenStream, site: Span) -> TokenStream {
     let Options { lifetime, provides, and_self, key, per, with, path } = options;
     let (private, services) = (path.private(), services());
-    // Located so that a type which is not `Injectable` is reported at its name.
-    let add = syn::Ident::new("add", Span::call_site().located_at(ty.span()));
     // A bare name needs no import. A longer path is the user's own, for the compiler to check.
     let is_bare = lifetime.as_ref().is_some_and(|path| path.get_ident().is_some());
     let qualifier = is_bare.then(|| quote!(#private::Lifetime::));
+    let add = quote_spanned!(site=> add::<#ty>(#qualifier #lifetime));
     let and_self = and_self.then(|| quote!(.and_self()));
     let (key, per) = (key.iter(), per.iter());
-    let mut chain = quote! {
-        #services.#add::<#ty>(#qualifier #lifetime)
-            #(.provides::<#provides>())* #and_self #(.keyed(#key))* #(.per::<#per>())*
+    let chain = quote! {
+        #services.#add #(.provides::<#provides>())* #and_self #(.keyed(#key))* #(.per::<#per>())*
     };
-    if let Some(function) = with {
-        let span = Span::call_site().located_at(function.span());
-        let private = respan(&private, span);
-        chain = quote_spanned!(span=> #private::refine(#chain, #function));
-    }
-    let record = record(ty.span(), &services, &quote!(let _ = #chain;), &private);
-    let allowances = allowances(attributes);
-    quote!(#allowances const _: () = { #record };)
+    let Some(function) = with else { return chain };
+    let span = Span::call_site().located_at(function.span());
+    let private = respan(&private, span);
+    quote_spanned!(span=> #private::refine(#chain, #function))
 }

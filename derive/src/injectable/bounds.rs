@@ -6,14 +6,12 @@ use syn::ReturnType;
 
 use super::input::{Input, Source};
 use super::{Recipe, loops};
-use crate::syntax::{find_ident, predicates};
+use crate::syntax::{find_ident, predicates, static_bounds};
 
 /// The type's own predicates, and all that it takes to be `'static`.
 pub fn of_static(recipe: &Recipe<'_>) -> TokenStream {
-    let own = predicates(recipe.generics);
-    let types = recipe.generics.type_params().map(|parameter| &parameter.ident);
-    let lifetimes = recipe.generics.lifetimes().map(|parameter| &parameter.lifetime);
-    quote!(#own #(#types: 'static,)* #(#lifetimes: 'static,)*)
+    let (own, statics) = (predicates(recipe.generics), static_bounds(recipe.generics));
+    quote!(#own #statics)
 }
 
 pub fn of_inputs(recipe: &Recipe<'_>, private: &TokenStream) -> TokenStream {

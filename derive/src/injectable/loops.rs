@@ -3,25 +3,16 @@
 //! A `Factory<T>` is a dependency only if `T` is `Injectable`. The compiler cannot prove a loop of
 //! such bounds, so one input in each loop must go without.
 
-use std::cell::RefCell;
-use std::collections::BTreeSet;
-
-use syn::{GenericArgument, Path, PathArguments, PathSegment, Type};
+use syn::{Path, Type};
 
 use super::Recipe;
 use super::bounds::is_parameter;
-use crate::syntax::{bare, find_ident};
+use super::history;
+use super::mention::Mention;
+use crate::syntax::{bare, find_ident, inside, type_arguments};
 
 /// Shapes that ask nothing of their target but `Send + Sync`, which a type may owe to itself.
 const POINTERS: [&str; 6] = ["Arc", "Lazy", "Provider", "Keyed", "Hydrated", "PhantomData"];
-
-thread_local! {
-    /// Pairs of generic types, by name, of which the first has a bound on a `Factory` of the second.
-    ///
-    /// A macro sees one item at a time, and a loop looks like any other `Factory` until its last
-    /// type is reached. Leaving out the bound everywhere would lose what it infers.
-    static BOUNDS: RefCell<BTreeSet<(String, String)>> = const { RefCell::new(BTreeSet::new()) };
-}
 
 /// Whether `ty` may be a `Factory`, under any alias, of the type that holds it.
 pub fn may_build_itself(recipe: &Recipe<'_>, ty: &Type) -> bool {
@@ -29,7 +20,8 @@ pub fn may_build_itself(recipe: &Recipe<'_>, ty: &Type) -> bool {
     match bare(ty) {
         Type::Path(ty) if ty.qself.is_none() => ty.path.segments.last().is_some_and(|last| {
             is_own_name(recipe, &ty.path)
-                || !POINTERS.iter().any(|name| last.ident == name) && arguments(last).any(recurse)
+                || !POINTERS.iter().any(|name| last.ident == name)
+                    && type_arguments(last).any(recurse)
         }),
         Type::Tuple(tuple) => tuple.elems.iter().any(recurse),
         other => find_ident(other, &|name| name == "Self" || Some(name) == recipe.name).is_some(),
@@ -48,39 +40,12 @@ fn is_own_name(recipe: &Recipe<'_>, path: &Path) -> bool {
 
 /// Whether `ty` is a `Factory` of a type whose bounds lead back here. If not, notes its bound.
 pub fn closes_a_loop(recipe: &Recipe<'_>, ty: &Type) -> bool {
-    let made = last_segment(ty)
-        .filter(|last| last.ident == "Factory")
-        .and_then(|factory| last_segment(arguments(factory).next()?))
-        .filter(|made| !is_parameter(recipe, &made.ident) && Some(&made.ident) != recipe.name);
-    let (Some(holder), Some(made)) = (recipe.name, made) else { return false };
-    let (holder, made) = (holder.to_string(), made.ident.to_string());
-    BOUNDS.with_borrow_mut(|bounds| {
-        let is_loop = leads_to(bounds, &made, &holder);
-        if !is_loop {
-            bounds.insert((holder, made));
-        }
-        is_loop
-    })
-}
-
-/// This ends, because a pair that would close a loop is never noted.
-fn leads_to(bounds: &BTreeSet<(String, String)>, start: &str, goal: &str) -> bool {
-    start == goal
-        || bounds.iter().any(|(holder, made)| holder == start && leads_to(bounds, made, goal))
-}
-
-fn last_segment(ty: &Type) -> Option<&PathSegment> {
-    let Type::Path(ty) = bare(ty) else { return None };
-    ty.path.segments.last()
-}
-
-fn arguments(segment: &PathSegment) -> impl Iterator<Item = &Type> {
-    let list = match &segment.arguments {
-        PathArguments::AngleBracketed(list) => Some(&list.args),
-        _ => None,
-    };
-    list.into_iter().flatten().filter_map(|argument| match argument {
-        GenericArgument::Type(ty) => Some(ty),
-        _ => None,
-    })
+    let Some(Type::Path(made)) = inside("Factory", ty).map(bare) else { return false };
+    let (Some(holder), Some(last)) = (recipe.name, made.path.segments.last()) else { return false };
+    if last.ident == *holder || is_parameter(recipe, &last.ident) {
+        return false;
+    }
+    let is_bare = made.path.segments.len() == 1;
+    let made = if is_bare { Mention::bare(&last.ident) } else { Mention::qualified(&last.ident) };
+    !history::add_unless_loop(Mention::bare(holder), made)
 }

@@ -5,9 +5,10 @@ mod bounds;
 mod constructor;
 mod expand;
 mod fields;
+mod history;
 mod input;
 mod loops;
-mod strip;
+mod mention;
 
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
@@ -16,6 +17,7 @@ use syn::{DeriveInput, Generics, ItemImpl, Signature};
 use self::input::Input;
 use crate::attributes::{CratePath, Errors};
 use crate::configuration::Configuration;
+use crate::strip;
 use crate::syntax::outline;
 
 /// How a type is built.
@@ -56,7 +58,7 @@ pub fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStream {
             expand::impls(&recipe, &errors, &private)
         }))
     };
-    let item = if constructor::has_options(&syntax) { strip::options(item) } else { item };
+    let item = if constructor::has_options(&syntax) { strip::helper(item, "inject") } else { item };
     quote!(#errors #item #impls)
 }
 
@@ -64,7 +66,7 @@ fn misplaced(item: TokenStream, error: &syn::Error, private: &TokenStream) -> To
     let mut errors = Errors::default();
     let message = "`#[injectable]` goes on an impl that has a constructor: to fill a struct's fields, write `#[derive(Injectable)]`";
     errors.check::<()>(Err(syn::Error::new(error.span(), message)));
-    let stripped = strip::options(item.clone());
+    let stripped = strip::helper(item.clone(), "inject");
     let Ok(syntax) = syn::parse2(item) else { return quote!(#errors #stripped) };
     let stub = expand::impls(&fields::recipe(&syntax, &mut Errors::default()), &errors, private);
     quote!(#stub #stripped)

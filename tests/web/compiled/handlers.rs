@@ -254,3 +254,46 @@ async fn a_handler_may_be_in_an_impl_come_from_macro_rules_and_have_configured_p
     let container = build(|services| _ = services.instance(unusual::Wanted));
     assert_eq!(respond(get(unusual::Controller::r#match), container).await, "matched");
 }
+
+mod tuples {
+    use super::*;
+
+    #[handler]
+    pub async fn sum(
+        (Path(id), (Inject(small), large)): (Path<u8>, (Inject<u8>, Inject<u16>)),
+        whole: (Inject<u32>,),
+    ) -> String {
+        format!("{id} {small} {} {}", *large, *whole.0)
+    }
+}
+
+#[tokio::test]
+async fn each_extractor_in_a_tuple_is_checked() {
+    let refusal = rejection(handlers!(tuples));
+    assert_eq!(refusal.problems().len(), 3);
+    assert_mentions(refusal, &["parameter `small`", "parameter `large`", "parameter `whole`"]);
+
+    let container = build(|services| {
+        services.install(handlers!(tuples));
+        services.instance(1_u8);
+        services.instance(2_u16);
+        services.instance(3_u32);
+    });
+    assert_eq!(respond(get(tuples::sum), container).await, "7 1 2 3");
+}
+
+#[deny(unused_variables)]
+mod lenient {
+    use super::*;
+
+    #[handler]
+    pub async fn ignore(number: Inject<u8>) {
+        //! Its parameter is outside the body, and the `allow` covers it all the same.
+        #![allow(unused_variables)]
+    }
+}
+
+#[test]
+fn an_inner_attribute_of_a_handler_applies_to_the_whole_function() {
+    assert_eq!(problems(handlers!(lenient)), [ErrorKind::Missing]);
+}

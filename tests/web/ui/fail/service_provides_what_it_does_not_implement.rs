@@ -1,3 +1,5 @@
+#![allow(unexpected_cfgs, reason = "`inventory` names a target that Rust 1.95 does not know")]
+
 use tenon_di::{Injectable, service};
 
 #[tenon_di::interface]

@@ -1,6 +1,7 @@
 //! Generated code may name what the item that it is generated from may.
 
 #![deny(warnings)]
+#![allow(unexpected_cfgs, reason = "`inventory` names a target that Rust 1.95 does not know")]
 
 use std::sync::Arc;
 
@@ -57,3 +58,9 @@ impl Constructed {
 pub async fn route(_: tenon_di::axum::Inject<Old>) {}
 
 fn main() {}
+
+#[tenon_di::interface(proxy)]
+pub trait Aging: Send + Sync {
+    #[deprecated]
+    fn old(&self) {}
+}

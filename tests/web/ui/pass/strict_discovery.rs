@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code, missing_docs, non_snake_case, non_camel_case_types, unused_qualifications)]
 #![deny(warnings, single_use_lifetimes, unused_results)]
+#![allow(unexpected_cfgs, reason = "`inventory` names a target that Rust 1.95 does not know")]
 
 use tenon_di::axum::Inject;
 use tenon_di::{Injectable, Registration, Registry, handler, interface, service};

@@ -12,6 +12,16 @@ use tenon_di::prelude::*;
 #[interface]
 pub trait Port: Send + Sync {}
 
+/// A trait with a proxy and a module.
+#[interface(proxy, with = |_| {})]
+pub trait Store<K>: Send + Sync {
+    /// A method that borrows.
+    fn get(&self, key: &K) -> Option<&str>;
+
+    /// A method that is async.
+    fn clear(&self) -> futures::future::BoxFuture<'_, ()>;
+}
+
 struct Private;
 
 /// A struct whose `set_` and `reset_` accessors go unused.

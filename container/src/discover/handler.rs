@@ -1,26 +1,12 @@
-//! What the code of `#[service]` and `#[handler]` stands on, through the hidden `__private` module.
-
-#![expect(missing_debug_implementations, missing_docs, reason = "users never see these items")]
+//! What the code of `#[handler]` stands on.
 
 use std::marker::PhantomData;
 use std::panic::Location;
-pub use std::{concat, module_path};
 
-pub use inventory::submit;
-
-pub use super::Record;
-pub use crate::model::Lifetime;
+use super::records::Record;
 use crate::model::Type;
-use crate::register::{Dependency, Generic, GenericService, Needs, Registration, Registry};
+use crate::register::{Dependency, Generic, GenericService, Needs, Registry};
 use crate::shapes::inputs::Input;
-
-/// Calls the function of `#[service(with = ..)]`, whose parameter needs no type written this way.
-pub fn refine<'a, T, R>(
-    registration: Registration<'a, T>,
-    function: impl FnOnce(Registration<'a, T>) -> R,
-) {
-    function(registration);
-}
 
 /// A handler's parameter that injects, and the shape that it resolves as.
 pub trait Extractor {

@@ -1,0 +1,8 @@
+use tenon_di::prelude::*;
+
+#[derive(Injectable)]
+struct Worker {
+    container: Container,
+}
+
+fn main() {}

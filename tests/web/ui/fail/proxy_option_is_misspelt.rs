@@ -1,0 +1,13 @@
+use tenon_di::prelude::*;
+
+#[interface(proxy)]
+trait Store: Send + Sync {
+    #[proxy(skipped)]
+    fn size(&self) -> usize;
+}
+
+fn is_a_store<T: Store>() {}
+
+fn main() {
+    is_a_store::<Lazy<dyn Store>>();
+}
