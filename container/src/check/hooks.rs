@@ -18,8 +18,11 @@ pub(super) fn check(checking: &Checking<'_>, findings: &mut Findings) {
 fn check_hooks(service: &Declaration, findings: &mut Findings) {
     for stage in service.hooks.iter().map(|hook| hook.stage) {
         let (why, fix) = match (service.lifetime, stage) {
-            (Lifetime::Transient | Lifetime::Singleton, Stage::Success) => {
+            (Lifetime::Transient | Lifetime::Singleton, _) if stage.needs_commit() => {
                 ("only a scope completes", "make it scoped, or use `on_stop` on a singleton")
+            }
+            (Lifetime::Transient | Lifetime::Scoped, Stage::Task) => {
+                ("`run_until` runs only the tasks of singletons", "make it a singleton")
             }
             (Lifetime::Transient, _) => (
                 "the container does not keep transients",
@@ -37,10 +40,13 @@ fn check_hooks(service: &Declaration, findings: &mut Findings) {
                 "`start()` does not build an `on_demand` singleton",
                 "do the work in its factory, or remove `.on_demand()`",
             ),
+            (Lifetime::Singleton, Stage::Task) if service.is_on_demand => {
+                ("`run_until` does not build an `on_demand` singleton", "remove `.on_demand()`")
+            }
             _ => continue,
         };
-        let (hook, name) = (stage.name(), service.implementation);
-        let headline = format_args!("the `{hook}` hook of `{name}` would never run: {why}");
+        let name = service.implementation;
+        let headline = format_args!("{stage} of `{name}` would never run: {why}");
         return findings.report(no_effect(service, headline).help(fix));
     }
 }

@@ -186,7 +186,7 @@ impl Pass<'_> {
         &self,
         subject: Option<&'static Subject>,
         work: impl Future<Output = Result<R>> + Unpin,
-    ) -> impl Future<Output = Result<R>> {
+    ) -> impl Future<Output = Result<R>> + Unpin {
         let mut work = self.frame(subject).run_async(work);
         poll_fn(move |context| {
             let poll = Pin::new(&mut work).poll(context);
@@ -194,6 +194,20 @@ impl Pass<'_> {
                 self.suspend();
             }
             poll
+        })
+    }
+
+    /// As [`run_async`](Self::run_async), for work that awaits only some of its steps. Threads may
+    /// block on it again whenever it is being polled.
+    pub(crate) fn run_in_steps<R>(
+        &self,
+        subject: &'static Subject,
+        work: impl Future<Output = Result<R>> + Unpin,
+    ) -> impl Future<Output = Result<R>> {
+        let mut work = self.run_async(Some(subject), work);
+        poll_fn(move |context| {
+            self.0.0.fetch_and(!SUSPENDED, Ordering::AcqRel);
+            Pin::new(&mut work).poll(context)
         })
     }
 

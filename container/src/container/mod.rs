@@ -8,9 +8,13 @@ mod graph;
 mod late;
 mod nesting;
 mod overlay;
-#[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
+#[cfg_attr(
+    not(any(feature = "actix", feature = "axum", feature = "tonic")),
+    path = "requests/none.rs"
+)]
 mod requests;
 mod resolver;
+mod running;
 mod scope;
 mod shutdown;
 mod start;
@@ -29,8 +33,11 @@ use self::direct::Direct;
 use self::late::Late;
 use self::overlay::Relatives;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-pub(crate) use self::requests::{Completion, OpenRequests, RequestScope, Successor};
+pub(crate) use self::requests::{
+    Commit, Completion, Lasting, OpenRequests, Placement, RequestScope,
+};
 use self::resolver::Resolver;
+use self::running::Running;
 pub use self::scope::Scope;
 use self::table::Table;
 use self::values::ScopeValues;
@@ -39,7 +46,7 @@ use crate::error::Result;
 use crate::model::Type;
 use crate::resolve::{AnyContainer, closed, downcast};
 use crate::scope::{ScopeHandle, ScopeState};
-use crate::stop::{Panics, State, Timeouts};
+use crate::stop::{Panics, Timeouts};
 use crate::sync::Mutex;
 
 /// Checked services, ready to be resolved. [`Registry::build`](crate::Registry::build) makes one.
@@ -72,8 +79,9 @@ struct Core {
     late: Late,
     /// Made on first use, since many programs have neither scope values nor levels.
     values: OnceCell<ScopeValues>,
-    #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
     requests: requests::Requests,
+    /// The `run_until` that is under way.
+    running: Mutex<Option<Running>>,
     this: WeakContainer,
     /// How many of the table's services `build()` checked.
     built: usize,
@@ -97,8 +105,8 @@ impl Core {
             direct: Direct::new(&locked.expansion.catalog),
             late: Late::default(),
             values: OnceCell::new(),
-            #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
             requests: requests::Requests::default(),
+            running: Mutex::default(),
             this: WeakContainer(this.clone()),
             built,
             table,
@@ -111,9 +119,8 @@ impl Core {
 impl Drop for Core {
     fn drop(&mut self) {
         let mut panics = Panics::default();
-        #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
-        self.requests.abandon(&mut panics);
-        self.root.end(0, &mut panics);
+        self.requests.end(&mut panics);
+        self.root.end_root(&mut panics);
         panics.resume();
     }
 }
@@ -125,9 +132,13 @@ pub struct WeakContainer(pub(crate) AnyContainer);
 impl WeakContainer {
     /// The container, unless it has been dropped. `wanted` is for the error.
     pub(crate) fn upgrade(&self, wanted: Type) -> Result<Container> {
-        let core = self.0.upgrade().ok_or_else(|| closed::dropped_container(wanted))?;
+        let container = self.get().ok_or_else(|| closed::dropped_container(wanted))?;
         ties::tie();
-        Ok(Container { core: downcast(core) })
+        Ok(container)
+    }
+
+    pub(crate) fn get(&self) -> Option<Container> {
+        Some(Container { core: downcast(self.0.upgrade()?) })
     }
 }
 
@@ -139,8 +150,8 @@ impl Container {
     #[inline]
     #[must_use]
     pub fn scope(&self) -> Scope {
-        let flags = if self.core.root.is_closing() { State::CLOSING | State::CLOSED } else { 0 };
-        self.wrap(ScopeHandle::open(flags))
+        let is_closing = self.core.root.is_closing();
+        self.wrap(if is_closing { ScopeHandle::closed() } else { ScopeHandle::open() })
     }
 
     /// The user's handle of a scope of this container.

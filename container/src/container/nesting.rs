@@ -2,11 +2,13 @@
 
 use std::hash::Hash;
 use std::panic::{AssertUnwindSafe, resume_unwind};
+use std::pin::pin;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
 
 use super::{Container, Scope};
+use crate::construct::Frame;
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::Type;
 use crate::resolve::downcast;
@@ -21,8 +23,17 @@ struct Parent<'a> {
 
 impl<'a> Parent<'a> {
     fn scope(self) -> Result<Scope> {
-        self.container.check_open(Type::of::<Scope>())?;
-        Ok(self.container.wrap(self.state.open_plain()?))
+        self.check_open(Type::of::<Scope>())?;
+        Ok(self.container.wrap(self.state.open_plain(None)?))
+    }
+
+    /// A shutdown refuses new scopes, except inside a request that it is still waiting for.
+    fn check_open(self, wanted: Type) -> Result<()> {
+        let root = &self.container.core.root;
+        let is_awaited = root.is_closing()
+            && !root.is_closed()
+            && self.state.outwards().any(|scope| scope.state().is_request());
+        if is_awaited { Ok(()) } else { self.container.check_open(wanted) }
     }
 
     fn enter<L: Send + Sync + 'static>(self, value: L) -> Result<Scope> {
@@ -35,6 +46,14 @@ impl<'a> Parent<'a> {
         Ok(self.container.wrap(self.state.enter_shared(entering, value)?))
     }
 
+    async fn enter_shared_async<L>(self, value: L) -> Result<Scope>
+    where
+        L: Eq + Hash + Send + Sync + 'static,
+    {
+        let (entering, pace) = (self.entering(Type::of::<L>())?, self.container.core.stop_pace());
+        Ok(self.container.wrap(self.state.enter_shared_async(entering, value, pace).await?))
+    }
+
     fn shared<L: Send + Sync + 'static>(self) -> Vec<(Arc<L>, Scope)> {
         let shared = self.state.shared(Type::of::<L>()).into_iter();
         shared.map(|(value, scope)| (downcast(value), self.container.wrap(scope))).collect()
@@ -42,7 +61,7 @@ impl<'a> Parent<'a> {
 
     /// The level `ty`, if a scope of it may open here.
     fn entering(self, ty: Type) -> Result<&'a Entering> {
-        self.container.check_open(ty)?;
+        self.check_open(ty)?;
         let entering = self.container.core.values().level(ty);
         let entering = entering.ok_or_else(|| phrase::unknown_level(ty))?;
         match entering.level.inside {
@@ -58,7 +77,16 @@ impl<'a> Parent<'a> {
         }
     }
 
+    /// A factory or a hook may recurse through this, so it counts towards the limit of depth.
     async fn run<Fut, R, E>(self, work: impl FnOnce(Scope) -> Fut) -> Result<R, E>
+    where
+        Fut: Future<Output = Result<R, E>>,
+        E: From<Error>,
+    {
+        Frame::ANONYMOUS.run_async(pin!(self.unit_of_work(work).map(Ok))).await?
+    }
+
+    async fn unit_of_work<Fut, R, E>(self, work: impl FnOnce(Scope) -> Fut) -> Result<R, E>
     where
         Fut: Future<Output = Result<R, E>>,
         E: From<Error>,
@@ -99,7 +127,8 @@ macro_rules! nesting_calls {
 
             /// The one open scope for `value` in this parent, which is opened now if need be.
             ///
-            /// The parent keeps it until it is closed, after which the next call opens a new one.
+            /// The parent keeps it until it is closed or [retired](Scope::retire). From that moment
+            /// the next call opens a new one, although the old one may still be in use.
             /// [`Registry::level`](crate::Registry::level) has an example.
             ///
             /// # Errors
@@ -113,8 +142,38 @@ macro_rules! nesting_calls {
                 self.parent().enter_shared(value)
             }
 
+            /// As [`enter_shared`](Self::enter_shared), but first waits until each earlier scope for
+            /// `value` has finished retiring or closing. It is for a scope that holds something
+            /// exclusive, such as a lock on a file.
+            ///
+            /// If whoever was closing the earlier scope was dropped, this call finishes the job. A
+            /// caller that still holds the earlier scope would wait for itself.
+            ///
+            /// ```
+            /// # use tenon_di::prelude::*;
+            /// # #[derive(Clone, PartialEq, Eq, Hash)] struct Tenant(&'static str);
+            /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+            /// # let mut services = Registry::new();
+            /// # services.level::<Tenant>();
+            /// # let container = services.build()?;
+            /// tokio::spawn(container.enter_shared(Tenant("acme"))?.retire());
+            /// let successor = container.enter_shared_async(Tenant("acme")).await?;
+            /// # Ok(()) }
+            /// ```
+            ///
+            /// # Errors
+            ///
+            /// As for `enter_shared`. The failure of an earlier scope's hook is not among them: it
+            /// goes to whoever closes that scope, or else to whoever closes this parent.
+            pub async fn enter_shared_async<L>(&self, value: L) -> Result<Scope>
+            where
+                L: Eq + Hash + Clone + Send + Sync + 'static,
+            {
+                self.parent().enter_shared_async(value).await
+            }
+
             /// The shared scopes of the level `L` that are open in this parent, oldest first.
-            /// Close one to evict it.
+            /// [Retire](Scope::retire) or close one to evict it.
             #[must_use]
             pub fn shared<L: Send + Sync + 'static>(&self) -> Vec<(Arc<L>, Scope)> {
                 self.parent().shared()
@@ -124,7 +183,10 @@ macro_rules! nesting_calls {
             ///
             /// If `work` returns `Ok`, the scope is [completed](Scope::complete), and otherwise it
             /// is closed. A failure of an `on_stop` hook is logged and not returned, since the work
-            /// has been committed or has failed by then. If this future is dropped, so is the scope.
+            /// has been committed or has failed by then.
+            ///
+            /// If this future is dropped, so is the scope, and an `ERROR` names the hooks of a commit
+            /// that this cuts short. Once the scope has begun to close, its parent finishes that.
             ///
             /// ```
             /// # use tenon_di::prelude::*;
@@ -182,7 +244,7 @@ impl Scope {
     /// Opens a plain scope that outlives this one, for a spawned task or a WebSocket.
     ///
     /// It has its own scoped services, and a copy of each plain value that is visible here now,
-    /// except those with an `on_stop`. Its parent is the nearest scope of a level, or else the
+    /// except those with a hook. Its parent is the nearest scope of a level, or else the
     /// container. So the fork of a level's own scope closes with that scope.
     ///
     /// ```
@@ -218,7 +280,7 @@ impl Scope {
 
     /// Completes or closes the scope of a `run`.
     async fn end_run(&self, has_succeeded: bool) -> Result<()> {
-        let committed = if has_succeeded { self.state.succeed().await } else { Ok(()) };
+        let committed = if has_succeeded { self.commit().await } else { Ok(()) };
         if let Err(error) = self.close().await {
             tracing::error!(%error, "the scope of a `run` did not close cleanly");
         }

@@ -45,6 +45,12 @@ impl Scope {
         self.resolver().generic_async().await
     }
 
+    /// Records that `Scopes` has opened it, which an error may have to explain.
+    pub(crate) fn detached(self) -> Self {
+        self.state.state().note_detached();
+        self
+    }
+
     pub(crate) fn check_open(&self, wanted: Type) -> Result<()> {
         self.resolver().check_open(wanted)
     }

@@ -1,5 +1,7 @@
 //! `start`: builds the singletons, and runs their `on_start` hooks.
 
+use std::collections::BTreeMap;
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use futures_util::stream::FuturesUnordered;
@@ -9,7 +11,7 @@ use super::{Container, Core};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Binding, Map, ServiceId, Set, Timing, Type};
 use crate::resolve::{Node, closed};
-use crate::stop::{Pace, State};
+use crate::stop::{Failures, Pace, Panics};
 use crate::sync::lock;
 
 impl Container {
@@ -34,13 +36,15 @@ impl Container {
     /// # Errors
     ///
     /// If a construction or a hook fails, what depends on it is skipped and the container is shut
-    /// down. [`Error::problems`] then lists every failure, those of the shutdown included.
+    /// down. [`Error::problems`] then lists every failure, those of the shutdown included. One
+    /// that outlasts the [`start_timeout`](crate::Registry::start_timeout) is
+    /// [`TimedOut`](ErrorKind::TimedOut).
     ///
     /// # Panics
     ///
-    /// A panic in a factory or a hook reaches the caller.
+    /// A panic in a factory or a hook reaches the caller, after the shutdown.
     pub async fn start(&self) -> Result<()> {
-        self.start_up(&self.core.steps(true), Pace::Async).await
+        self.core.start_up(self.core.start_pace(), self.core.stop_pace()).await
     }
 
     /// As [`start`](Self::start), for a program with no executor.
@@ -68,29 +72,56 @@ impl Container {
     /// As for `start`.
     pub fn start_sync(&self) -> Result<()> {
         async_work(&self.core.steps(false)).map_or(Ok(()), Err)?;
-        Pace::finish(self.start_up(&self.core.steps(true), Pace::Sync))
+        Pace::finish(self.core.start_up(Pace::Sync, Pace::Sync))
+    }
+}
+
+/// One attempt to start a container. It keeps what has gone wrong, even if it is given up.
+pub(super) struct Start<'a> {
+    core: &'a Core,
+    steps: Vec<Startable>,
+    errors: Errors,
+    panics: Panics,
+}
+
+/// By the position of their service, so that their order does not depend on timing.
+type Errors = BTreeMap<usize, Error>;
+
+impl<'a> Start<'a> {
+    pub(super) fn new(core: &'a Core) -> Self {
+        Self { core, steps: core.steps(true), errors: Errors::new(), panics: Panics::default() }
     }
 
-    async fn start_up(&self, steps: &[Startable], pace: Pace) -> Result<()> {
-        let is_stopping = || self.core.root.lifecycle.state.has(State::STOPPING);
-        let mut errors =
-            if is_stopping() { Vec::new() } else { build_singletons(steps, pace).await };
-        if errors.is_empty() {
-            errors = run_start_hooks(steps, pace).await;
+    pub(super) async fn run(&mut self, pace: Pace<'_>) {
+        let Self { core, steps, errors, panics } = self;
+        let work = async {
+            if !core.is_stopping() {
+                build_singletons(steps, pace, errors).await;
+            }
+            steps.sort_by_key(|step| step.order);
+            if errors.is_empty() {
+                run_start_hooks(core, steps, pace, errors).await;
+            }
+        };
+        match AssertUnwindSafe(work).catch_unwind().await {
+            Ok(()) if errors.is_empty() && !core.is_stopping() => {
+                tracing::debug!("container started")
+            }
+            Ok(()) => {}
+            Err(panic) => panics.keep(panic),
         }
-        if is_stopping() {
+    }
+
+    /// The singletons that it was to start, in that order, and what has gone wrong.
+    pub(super) fn finish(self) -> (Vec<Arc<Node>>, Failures) {
+        let mut errors: Vec<_> = self.errors.into_values().collect();
+        if self.core.is_stopping() {
             // A concurrent shutdown is one cause, however many constructions it refused.
             errors.retain(|error| error.kind() != ErrorKind::Closed);
-            errors.push(closed::container(Type::of::<Self>()));
+            errors.push(closed::container(Type::of::<Container>()));
         }
-        if errors.is_empty() {
-            tracing::debug!("container started");
-        } else if pace == Pace::Sync {
-            errors.extend(self.shutdown_sync().err());
-        } else {
-            errors.extend(self.shutdown().await.err());
-        }
-        Error::gather(&errors)
+        let started = self.steps.into_iter().filter(Startable::is_built_by_start);
+        (started.map(|step| step.node).collect(), Failures { errors, panics: self.panics })
     }
 }
 
@@ -116,6 +147,27 @@ impl Startable {
 }
 
 impl Core {
+    /// How an async call runs the factories and the hooks of a start.
+    pub(super) fn start_pace(&self) -> Pace<'_> {
+        Pace::Async(self.timeouts.start.as_ref())
+    }
+
+    async fn start_up(&self, pace: Pace<'_>, stop_pace: Pace<'_>) -> Result<()> {
+        let mut start = Start::new(self);
+        start.run(pace).await;
+        let (_, mut failures) = start.finish();
+        if !failures.is_empty() {
+            failures.absorb(self.try_shut_down(stop_pace).await);
+        }
+        failures.into_result()
+    }
+
+    /// Whether its shutdown has begun, or that of a base, which will come to this one.
+    fn is_stopping(&self) -> bool {
+        let mut cores = std::iter::successors(Some(self), |core| core.base());
+        cores.any(|core| core.root.state().is_stopping())
+    }
+
     /// The steps, dependencies first. With `is_starting`, the services added later have missed them.
     fn steps(&self, is_starting: bool) -> Vec<Startable> {
         let mut table = lock(&self.table);
@@ -169,7 +221,7 @@ fn async_work(steps: &[Startable]) -> Option<Error> {
 }
 
 /// Starts each construction as soon as all that it depends on, even lazily, is built.
-async fn build_singletons(steps: &[Startable], pace: Pace) -> Vec<Error> {
+async fn build_singletons(steps: &[Startable], pace: Pace<'_>, errors: &mut Errors) {
     let mut earlier = Set::default();
     let mut consumers = vec![Vec::new(); steps.len()];
     let mut unbuilt = vec![0_usize; steps.len()];
@@ -187,10 +239,9 @@ async fn build_singletons(steps: &[Startable], pace: Pace) -> Vec<Error> {
     };
     let mut running: FuturesUnordered<_> =
         (0..steps.len()).filter(|&position| unbuilt[position] == 0).map(build).collect();
-    let mut errors = Vec::new();
     while let Some((position, outcome)) = running.next().await {
         if let Err(error) = outcome {
-            errors.push((position, error));
+            errors.insert(position, error);
             continue;
         }
         for &consumer in &consumers[position] {
@@ -200,29 +251,24 @@ async fn build_singletons(steps: &[Startable], pace: Pace) -> Vec<Error> {
             }
         }
     }
-    errors.sort_by_key(|&(position, _)| position);
-    errors.into_iter().map(|(_, error)| error).collect()
 }
 
-async fn build_singleton(step: &Startable, pace: Pace) -> Result<()> {
+async fn build_singleton(step: &Startable, pace: Pace<'_>) -> Result<()> {
     if !step.is_built_by_start() {
         return Ok(());
     }
-    if pace == Pace::Sync {
+    if pace.is_sync() {
         step.node.kept(None)?;
-    } else if let Some(preparing) = step.node.prepare(None)? {
+    } else if let Some(preparing) = step.node.prepare_within(None, pace.timer())? {
         preparing.await?;
     }
     Ok(())
 }
 
-async fn run_start_hooks(steps: &[Startable], pace: Pace) -> Vec<Error> {
-    let mut steps: Vec<_> = steps.iter().collect();
-    steps.sort_by_key(|step| step.order);
+async fn run_start_hooks(core: &Core, steps: &[Startable], pace: Pace<'_>, errors: &mut Errors) {
     let mut not_started = Set::default();
     let mut parts_with_scopes = Set::default();
-    let mut errors = Vec::new();
-    for step @ Startable { node, .. } in steps {
+    for (position, step @ Startable { node, .. }) in steps.iter().enumerate() {
         let holds_scopes = node.declaration.holds_scopes
             || step.bindings.iter().any(|it| parts_with_scopes.contains(&it.to));
         if holds_scopes && node.is_transient() {
@@ -236,12 +282,14 @@ async fn run_start_hooks(steps: &[Startable], pace: Pace) -> Vec<Error> {
         } else if let (Some(hooks), Some(instance), true) =
             (&node.hooks, node.singleton.get(), step.is_wanted)
         {
-            let owner = Type::of::<Container>().subject();
-            if let Err(error) = node.root.lifecycle.start(hooks, instance, owner, pace).await {
+            if core.is_stopping() {
+                return;
+            }
+            // The hooks of a singleton that an overlay shares are its base's, and so is their turn.
+            if let Err(error) = node.root.lifecycle.start(hooks, instance, pace).await {
                 not_started.insert(step.id);
-                errors.push(error);
+                errors.insert(position, error);
             }
         }
     }
-    errors
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Core, Scope, Table};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{AnyKey, Declaration, Key, Map, Role, Stage, Type};
+use crate::model::{AnyKey, Declaration, Key, Map, Role, Type};
 use crate::resolve::{Instance, Node};
 use crate::scope::{Entering, ScopeState};
 use crate::sync::lock;
@@ -21,8 +21,8 @@ pub(super) struct ScopeValues {
 #[derive(Default)]
 struct Declared {
     nodes: Vec<Arc<Node>>,
-    /// Those of all declarations, including the ones that were replaced and so have no node.
-    keys: Vec<Key>,
+    /// The keys of all declarations, including the ones that were replaced and so have no node.
+    by_key: Map<Key, Vec<Arc<Node>>>,
 }
 
 impl Core {
@@ -62,8 +62,9 @@ impl ScopeValues {
             Role::ScopeValue { inserted } => {
                 let declared = self.declared.entry(inserted).or_default();
                 declared.nodes.extend(node.cloned());
-                let is_new = |key: &Key| !declared.keys.contains(key);
-                declared.keys.extend(declaration.key.clone().filter(is_new));
+                if let Some(key) = &declaration.key {
+                    declared.by_key.entry(key.clone()).or_default().extend(node.cloned());
+                }
             }
             Role::Level => {
                 for entering in
@@ -81,11 +82,11 @@ impl ScopeValues {
         self.levels.iter().find(|entering| entering.level.ty == ty)
     }
 
-    /// Hands `fork` the plain values that are visible in `scope`, except those that it will stop.
+    /// Hands `fork` the plain values that are visible in `scope`, except those that their own
+    /// scope is going to commit or to stop.
     pub(super) fn copy(&self, scope: &Arc<ScopeState>, fork: &ScopeState) {
         for node in self.declared.values().flat_map(|declared| &declared.nodes) {
-            let is_copied =
-                node.declaration.per.is_none() && !node.declaration.has_hook(Stage::Stop);
+            let is_copied = node.declaration.per.is_none() && node.hooks.is_none();
             if let Some(value) =
                 node.profile.value.filter(|_| is_copied).and_then(|value| value.find(scope))
             {
@@ -130,8 +131,8 @@ impl Scope {
     /// - [`ScopeRequired`](ErrorKind::ScopeRequired) for a plain value in the scope of a level, and
     ///   for the value of a level outside that level.
     /// - [`Closed`](ErrorKind::Closed) if the scope has ended.
-    /// - `Closed` or [`NoEffect`](ErrorKind::NoEffect) if the value has an `on_success` hook that
-    ///   could never run.
+    /// - `Closed` or [`NoEffect`](ErrorKind::NoEffect) if the value has an `on_success` or
+    ///   `after_success` hook that could never run.
     pub fn insert<T: Send + Sync + 'static>(&self, value: T) -> Result<()> {
         self.insert_arc(Arc::new(value))
     }
@@ -182,13 +183,14 @@ impl Scope {
         self.check_open(ty)?;
         let values = self.container.core.values();
         let declared = values.declared.get(&ty).ok_or_else(|| values.undeclared(ty))?;
-        let is_meant =
-            |own: Option<&Key>| key.is_none_or(|key| own.is_some_and(|own| *own.erased() == *key));
-        if let Some(key) = key.filter(|_| !declared.keys.iter().any(|own| is_meant(Some(own)))) {
-            return Err(undeclared_key(ty, key, &declared.keys));
-        }
+        let nodes = match key {
+            Some(key) => {
+                declared.by_key.get(key).ok_or_else(|| undeclared_key(ty, key, declared))?
+            }
+            None => &declared.nodes,
+        };
         let (mut is_filled, mut taken, mut misplaced) = (false, None, None);
-        for node in declared.nodes.iter().filter(|node| is_meant(node.declaration.key.as_ref())) {
+        for node in nodes {
             match node.insert(&instance, &self.state) {
                 Ok(true) => is_filled = true,
                 Ok(false) => taken = Some(node),
@@ -204,12 +206,12 @@ impl Scope {
 }
 
 #[cold]
-fn undeclared_key(ty: Type, key: &dyn AnyKey, known: &[Key]) -> Error {
+fn undeclared_key(ty: Type, key: &dyn AnyKey, declared: &Declared) -> Error {
     let headline = format_args!("`{ty}` with key {key:?} is not declared as a scope value");
     let keyed = key.modifier();
     let error = Error::new(ErrorKind::Missing, headline)
         .help(format_args!("declare it with `services.scope_value::<{ty}>(){keyed}`"));
-    error.compare_key_types(key.ty().name(), known)
+    error.compare_key_types(key.ty().name(), &Vec::from_iter(declared.by_key.keys().cloned()))
 }
 
 #[cold]
@@ -218,7 +220,7 @@ fn already_inserted(node: &Node, declared: &Declared) -> Error {
     let error = Error::new(ErrorKind::AlreadyInserted, headline)
         .detail(&node.declaration)
         .help("a scope value never changes: insert it once and before anything reads it, or open another scope");
-    if declared.keys.is_empty() {
+    if declared.by_key.is_empty() {
         return error;
     }
     error.help("`insert` fills every key at once: give each its own value with `insert_keyed`")

@@ -29,8 +29,11 @@ pub enum ErrorKind {
     Closed,
     /// A factory or a loader returned an error, which is the `source()`.
     Construction,
-    /// A lifecycle hook returned an error, which is the `source()`, or could not finish.
+    /// A lifecycle hook or a task returned an error, which is the `source()`, or could not finish.
     Hook,
     /// A parent keeps as many shared scopes of a level as its `at_most` allows.
     TooMany,
+    /// A factory, a hook or a task outlasted the timer of `start_timeout` or `stop_timeout`, and
+    /// was dropped.
+    TimedOut,
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use shuttle::future::{block_on, yield_now};
 
 use super::{explore, race};
-use crate::container::RequestScope;
+use crate::container::{Placement, RequestScope};
 use crate::prelude::*;
 
 #[derive(Default)]
@@ -43,9 +43,11 @@ fn bank() -> (Container, Arc<Pool>) {
 
 /// Serves one request as a completing layer does. Returns whether the client is told of a success.
 fn save(container: &Container, grace: Duration, parent: Option<&Scope>) -> bool {
-    let request = RequestScope::open(container, &container.open_requests(grace), parent, None);
-    let completion = request.scope().claim_completion().unwrap();
-    request.scope().resolve::<Transaction>().is_ok() && completion.begin().is_none_or(block_on)
+    let requests = container.open_requests(grace);
+    let place = parent.map_or(Placement::Alone, |parent| Placement::Inside { parent, first: None });
+    let (request, completion) = RequestScope::open(container.clone(), &requests, place, true, None);
+    request.scope().resolve::<Transaction>().is_ok()
+        && completion.unwrap().begin().is_none_or(block_on)
 }
 
 #[test]

@@ -1,4 +1,5 @@
 use std::error::Error;
+use std::fmt;
 use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
@@ -22,6 +23,19 @@ pub(crate) enum HookFunction {
 
 type HookResult = Result<(), Box<dyn Error + Send + Sync>>;
 
+impl HookFunction {
+    pub(crate) fn is_async(&self) -> bool {
+        matches!(self, Self::Async(_))
+    }
+
+    pub(crate) async fn call(&self, instance: Instance) -> HookResult {
+        match self {
+            Self::Async(function) => function(instance).await,
+            Self::Sync(function) => function(instance),
+        }
+    }
+}
+
 impl Hook {
     /// A hook whose `function` calls the user's `F`.
     pub(crate) fn of<F: 'static>(stage: Stage, function: HookFunction) -> Self {
@@ -29,11 +43,13 @@ impl Hook {
     }
 }
 
-/// When a hook runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// When a hook runs, from first to last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Stage {
     Start,
     Success,
+    AfterSuccess,
+    Task,
     Stopping,
     Stop,
 }
@@ -44,8 +60,25 @@ impl Stage {
         match self {
             Self::Start => "on_start",
             Self::Success => "on_success",
+            Self::AfterSuccess => "after_success",
+            Self::Task => "task",
             Self::Stopping => "on_stopping",
             Self::Stop => "on_stop",
+        }
+    }
+
+    /// Whether its hooks run only in a scope that completes.
+    pub(crate) fn needs_commit(self) -> bool {
+        matches!(self, Self::Success | Self::AfterSuccess)
+    }
+}
+
+/// How errors name a hook of this stage.
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Task => f.write_str("the task"),
+            _ => write!(f, "the `{}` hook", self.name()),
         }
     }
 }

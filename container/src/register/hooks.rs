@@ -11,8 +11,8 @@ use futures_util::FutureExt;
 
 use super::Registration;
 use crate::model::{Hook, HookFunction, Seal, Stage};
-use crate::resolve::Yields;
-use crate::stop::HookOutput;
+use crate::resolve::{Yields, downcast};
+use crate::stop::{HookOutput, Stopping, TaskInput};
 
 impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
     /// Runs `hook` once in [`Container::start`](crate::Container::start), after the hooks of its
@@ -70,6 +70,77 @@ impl<T: ?Sized + Send + Sync + 'static, V: Yields<T>> Registration<'_, T, V> {
         Fut: Future<Output: HookOutput> + Send + 'static,
     {
         self.async_hook(Stage::Success, hook)
+    }
+
+    /// Runs `hook` once every [`on_success`](Self::on_success) of its scope has succeeded, before
+    /// any `on_stop`: the place to publish what was committed. Only for scoped services.
+    ///
+    /// It never runs after a commit that failed, was skipped or was
+    /// [abandoned](crate::Scope::abandon). In all else it is a stop hook: it runs as the scope
+    /// closes, consumers first, and its failure undoes nothing, skips nothing, and never changes a
+    /// response or the result of `run`.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// # #[derive(Injectable)] struct Transaction;
+    /// # impl Transaction { async fn commit(self: Arc<Self>) {} }
+    /// # impl Outbox { async fn publish(self: Arc<Self>) {} }
+    /// #[derive(Injectable)]
+    /// struct Outbox { transaction: Arc<Transaction> }
+    ///
+    /// # let mut services = Registry::new();
+    /// services.add::<Transaction>(Scoped).on_success(Transaction::commit);
+    /// services.add::<Outbox>(Scoped).after_success(Outbox::publish);
+    /// ```
+    pub fn after_success<F, Fut>(self, hook: F) -> Self
+    where
+        F: Fn(Arc<T>) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output: HookOutput> + Send + 'static,
+    {
+        self.async_hook(Stage::AfterSuccess, hook)
+    }
+
+    /// Gives the service long-running work, which only
+    /// [`Container::run_until`](crate::Container::run_until) runs. Only for singletons that are not
+    /// [`on_demand`](Self::on_demand).
+    ///
+    /// The task should end when its [`Stopping`] does, which is just before the service's
+    /// `on_stopping`. One that returns `Ok` earlier has simply finished, and one that fails or
+    /// panics stops the application. All tasks are polled by the future of `run_until`, so a task
+    /// that blocks holds up the others.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use tenon_di::prelude::*;
+    /// use tenon_di::Stopping;
+    ///
+    /// # #[derive(Injectable)] struct Consumer;
+    /// impl Consumer {
+    /// #   async fn take_job(&self) -> std::io::Result<()> { Ok(()) }
+    ///     async fn run(self: Arc<Self>, stopping: Stopping) -> std::io::Result<()> {
+    ///         while !stopping.is_requested() {
+    ///             self.take_job().await?;
+    ///         }
+    ///         Ok(())
+    ///     }
+    /// }
+    ///
+    /// # let mut services = Registry::new();
+    /// services.add::<Consumer>(Singleton).task(Consumer::run);
+    /// ```
+    pub fn task<F, Fut>(mut self, task: F) -> Self
+    where
+        F: Fn(Arc<T>, Stopping) -> Fut + Send + Sync + 'static,
+        Fut: Future<Output: HookOutput> + Send + 'static,
+    {
+        let function = HookFunction::Async(Arc::new(move |input| {
+            let TaskInput { instance, stopping } = &*downcast(input);
+            let running = task(V::from_instance(Arc::clone(instance)), stopping.clone());
+            running.map(|output| output.into_result(Seal)).boxed()
+        }));
+        self.service().edit().hooks.push(Hook::of::<F>(Stage::Task, function));
+        self
     }
 
     /// Runs `hook` first in [`Container::shutdown`](crate::Container::shutdown), while everything

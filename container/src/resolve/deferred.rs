@@ -7,7 +7,6 @@ use super::{Context, Entry, Reach, closed};
 use crate::error::Result;
 use crate::model::{Lifetime, OwnScope, ScopeNeed};
 use crate::scope::ScopeState;
-use crate::stop::State;
 
 /// The link of a deferred edge.
 #[derive(Clone)]
@@ -66,7 +65,7 @@ impl Handle {
         let target = match &self.reach {
             Reach::Owned(target) => Cow::Borrowed(target),
             looped @ Reach::Looped(..) => {
-                let is_alive = |entry: &Entry| !entry.node.root.lifecycle.state.has(State::DROPPED);
+                let is_alive = |entry: &Entry| !entry.node.root.state().is_gone();
                 let target = looped.upgrade().filter(is_alive);
                 Cow::Owned(target.ok_or_else(|| closed::dropped_container(self.reach.ty()))?)
             }

@@ -6,7 +6,7 @@ use super::{InScope, Instance, Node};
 use crate::construct::{Cell, Claim, Vacancy};
 use crate::error::Result;
 use crate::model::{OwnScope, Stage};
-use crate::stop::{Hooks, Lifecycle, State};
+use crate::stop::{Admission, Hooks, Lifecycle};
 
 impl Node {
     /// The scope that it is built from when it is asked for in `scope`. `None` is the container.
@@ -103,17 +103,17 @@ impl Node {
         home.inspect(|scope| scope.enlist());
         // In this order, so that either this sees the owner's flag or the owner sees the mark.
         vacancy.pass.mark_hooked();
-        let flags = self.owner(home).state.set(State::HOOKED);
-        let commits = self.declaration.has_hook(Stage::Success);
-        if flags & State::CLOSED != 0 {
-            Err(self.closed(self.ty()))
-        } else if commits && flags & State::COMPLETING != 0 {
-            Err(self.already_completed())
-        } else if commits && flags & (State::REQUEST | State::WILL_COMPLETE) == State::REQUEST {
-            Err(self.never_completes())
-        } else {
-            Ok(())
+        match (self.owner(home).state.admit_hooks(), self.commit_stage()) {
+            (Admission::Closed, _) => Err(self.closed(self.ty())),
+            (Admission::Completing, Some(Stage::Success)) => Err(self.already_completed()),
+            (Admission::NeverCompletes, Some(stage)) => Err(self.never_completes(stage)),
+            _ => Ok(()),
         }
+    }
+
+    /// The first stage in which it has a hook that runs only if its scope completes.
+    pub(crate) fn commit_stage(&self) -> Option<Stage> {
+        self.declaration.hooks.iter().map(|hook| hook.stage).filter(|it| it.needs_commit()).min()
     }
 
     /// Keeps a new instance, unless its owner has closed without waiting for it.
@@ -136,7 +136,7 @@ impl Node {
     fn owe(&self, hooks: &Arc<Hooks>, instance: &Instance, home: InScope<'_>) -> Result<()> {
         let owner = self.owner(home);
         owner.owe(hooks, instance);
-        if !owner.state.has(State::DROPPED) {
+        if !owner.state.is_gone() {
             return Ok(());
         }
         // A `Lazy` can build a singleton after its container is dropped. Give up its hooks: the

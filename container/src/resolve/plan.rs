@@ -88,7 +88,7 @@ impl Node {
         home: InScope<'_>,
         make: impl FnOnce(&PlanLink, Context<'_>) -> Result<R>,
     ) -> Result<R> {
-        let prepared = self.prepare_dependencies(home).await?;
+        let prepared = self.prepare_dependencies(home, None).await?;
         let output =
             Context::with_prepared(home, prepared, |context| self.with_plan(context, make))?;
         self.check_open(home)?;

@@ -16,7 +16,7 @@ use super::{Context, InScope, Instance, Linked, Node, Reach};
 use crate::construct::{Cell, Claim};
 use crate::error::Result;
 use crate::model::{Amount, Timing};
-use crate::stop::{Building, shelter};
+use crate::stop::{Building, Timer, race, shelter};
 
 /// Yields the instance of an async transient, which nothing else would keep.
 type Preparing<'a> = BoxFuture<'a, Result<Option<Instance>>>;
@@ -24,21 +24,34 @@ type Preparing<'a> = BoxFuture<'a, Result<Option<Instance>>>;
 impl Node {
     /// What must be awaited before this service is fetched, if anything.
     pub(crate) fn prepare<'a>(&'a self, scope: InScope<'a>) -> Result<Option<Preparing<'a>>> {
+        self.prepare_within(scope, None)
+    }
+
+    /// As [`prepare`](Self::prepare), with a `timer` to race against each async factory.
+    pub(crate) fn prepare_within<'a>(
+        &'a self,
+        scope: InScope<'a>,
+        timer: Option<&'a Timer>,
+    ) -> Result<Option<Preparing<'a>>> {
         let home = self.home(scope)?;
         if self.is_transient() {
-            return Ok(self.awaits.then(|| Box::pin(self.build_transient(home)) as _));
+            return Ok(self.awaits.then(|| Box::pin(self.build_transient(home, timer)) as _));
         }
         let (cell, claim) = self.reserve(home);
         match claim.or_else(|| cell.try_claim()) {
             Some(Claim::Built(_)) => Ok(None),
             Some(Claim::Vacant(vacancy)) if !self.awaits => self.fill(vacancy, home).map(|_| None),
             None if !self.awaits => Ok(Some(Box::pin(self.fill_when_free(cell, home)))),
-            _ => Ok(Some(Box::pin(self.build_kept(cell, home)))),
+            _ => Ok(Some(Box::pin(self.build_kept(cell, home, timer)))),
         }
     }
 
-    async fn build_transient(&self, home: InScope<'_>) -> Result<Option<Instance>> {
-        let making = pin!(self.make_async(home));
+    async fn build_transient(
+        &self,
+        home: InScope<'_>,
+        timer: Option<&Timer>,
+    ) -> Result<Option<Instance>> {
+        let making = pin!(self.make_async(home, timer));
         let instance = self.transient_frame().run_async(self.observe(making)).await?;
         self.check_open(home)?;
         Ok(Some(instance))
@@ -59,10 +72,11 @@ impl Node {
         &self,
         cell: &Cell<Instance>,
         home: InScope<'_>,
+        timer: Option<&Timer>,
     ) -> Result<Option<Instance>> {
         let (subject, span) = (self.subject(), self.span());
         {
-            let ahead = pin!(self.prepare_ahead(home));
+            let ahead = pin!(self.prepare_ahead(home, timer));
             self.transient_frame().run_async(self.observe_in(&span, ahead)).await?;
         }
         let Claim::Vacant(vacancy) = cell.claim_async(subject).await? else { return Ok(None) };
@@ -70,7 +84,7 @@ impl Node {
         if self.declaration.is_async {
             vacancy.pass.suspend();
         }
-        let making = pin!(self.make_async(home));
+        let making = pin!(self.make_async(home, timer));
         let instance =
             vacancy.pass.run_async(Some(subject), self.observe_in(&span, making)).await?;
         self.keep(vacancy, &instance, home)?;
@@ -78,12 +92,12 @@ impl Node {
     }
 
     /// Awaits all that it can without the gate: racing callers must not each build a transient.
-    async fn prepare_ahead(&self, home: InScope<'_>) -> Result<()> {
+    async fn prepare_ahead(&self, home: InScope<'_>, timer: Option<&Timer>) -> Result<()> {
         for dependency in self.awaited(home) {
             if dependency.is_transient() {
                 return self.wait_for_others(home).await;
             }
-            if let Some(preparing) = dependency.prepare(home)? {
+            if let Some(preparing) = dependency.prepare_within(home, timer)? {
                 preparing.await?;
             }
         }
@@ -109,8 +123,8 @@ impl Node {
         })
     }
 
-    async fn make_async(&self, home: InScope<'_>) -> Result<Instance> {
-        let prepared = self.prepare_dependencies(home).await?;
+    async fn make_async(&self, home: InScope<'_>, timer: Option<&Timer>) -> Result<Instance> {
+        let prepared = self.prepare_dependencies(home, timer).await?;
         // Whoever closes the owner waits for a construction with hooks, and then stops it.
         if self.hooks.is_none() {
             self.check_open(home)?;
@@ -125,13 +139,18 @@ impl Node {
             })
         };
         let making = Context::with_prepared(home, prepared, begin)?;
-        making.await
+        let Some(timer) = timer else { return making.await };
+        Box::pin(race(timer, making)).await.unwrap_or_else(|| Err(self.timed_out()))
     }
 
-    pub(super) async fn prepare_dependencies(&self, home: InScope<'_>) -> Result<Prepared> {
+    pub(super) async fn prepare_dependencies(
+        &self,
+        home: InScope<'_>,
+        timer: Option<&Timer>,
+    ) -> Result<Prepared> {
         let mut prepared = Prepared::new();
         for dependency in self.awaited(home) {
-            if let Some(preparing) = dependency.prepare(home)? {
+            if let Some(preparing) = dependency.prepare_within(home, timer)? {
                 prepared.extend(preparing.await?.map(|instance| (dependency.address(), instance)));
             }
         }

@@ -4,8 +4,7 @@ use std::fmt::Arguments;
 
 use super::{InScope, Node};
 use crate::error::{Error, ErrorKind, phrase};
-use crate::model::{OwnScope, Routes, Type};
-use crate::stop::State;
+use crate::model::{Declaration, OwnScope, Routes, Stage, Type};
 
 impl Node {
     /// Records in `error` that it has ended a construction of this service.
@@ -30,11 +29,16 @@ impl Node {
             (Some(level), _) => {
                 let error = error(format_args!("a scope of the level `{level}`, and none encloses it"));
                 let fix = match need.own {
-                    _ if scope.is_some_and(|scope| scope.lifecycle.state.has(State::REQUEST)) => format_args!("in middleware that runs before the scope layer, open one with `enter_shared` and a `{level}`, and insert it into the request's extensions as a `ParentScope`"),
+                    _ if scope.is_some_and(|scope| scope.state().is_request()) => format_args!("in middleware that runs before the scope layer, open one with `enter_shared` and a `{level}`, and insert it into the request's extensions as a `ParentScope`"),
                     OwnScope::Plain => format_args!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on a `scope()` inside that"),
                     _ => format_args!("open one with `enter` or `enter_shared` and a `{level}`, and make the call on that or inside it"),
                 };
-                error.help(fix)
+                let error = error.help(fix);
+                if scope.is_some_and(|scope| scope.outwards().any(|it| it.state().is_detached())) {
+                    error.help(format_args!("`Scopes` opens scopes on the container, even for a service of a `{level}`: to open one inside that service's scope, hold a `CurrentScope`"))
+                } else {
+                    error
+                }
             }
             (None, Some(level)) => {
                 error(format_args!("a plain scope, but this one is of the level `{level}`, and all that is inside would share it"))
@@ -111,14 +115,21 @@ impl Node {
     }
 
     #[cold]
-    pub(super) fn never_completes(&self) -> Error {
+    pub(super) fn never_completes(&self, stage: Stage) -> Error {
         let headline = format_args!(
-            "the `on_success` hook of `{}` would never run: this request's layer does not complete its scope",
+            "{stage} of `{}` would never run: this request's layer does not complete its scope",
             self.ty()
         );
         Error::new(ErrorKind::NoEffect, headline)
             .detail(&self.declaration)
             .help("add `.completing()` to the `ScopeLayer` or `ScopeMiddleware`, or do this work in `scope.run(..)`")
+    }
+
+    #[cold]
+    pub(super) fn timed_out(&self) -> Error {
+        let headline = format_args!("the factory of `{}` timed out, and was dropped", self.ty());
+        Error::new(ErrorKind::TimedOut, headline)
+            .help("find what it waits for, or give `start_timeout` a longer timer")
     }
 }
 
@@ -128,6 +139,18 @@ pub(super) fn not_kept(wanted: Type, node: &Node) -> Error {
     Error::new(ErrorKind::NotKept, headline)
         .detail(&node.declaration)
         .help("use `resolve`, which returns a new one")
+}
+
+/// The error of a scope that has read a `value` from around it, whose own scope no longer commits it.
+#[cold]
+pub(super) fn commit_is_past(value: &Declaration) -> Error {
+    let headline = format_args!(
+        "this scope has used the `{}` of a scope around it, whose commit is already past",
+        value.implementation
+    );
+    Error::new(ErrorKind::Closed, headline)
+        .detail(value)
+        .help("finish this work before the outer scope completes, or insert a value of its own")
 }
 
 /// The errors for a scope or container that can no longer be used.

@@ -1,164 +1,144 @@
 //! Completes and closes a scope, and closes the scopes inside it first.
 
-use futures_util::StreamExt;
+use std::sync::Arc;
+
+use futures_util::future::BoxFuture;
 use futures_util::stream::FuturesUnordered;
+use futures_util::{FutureExt, StreamExt};
 
-use super::{ScopeHandle, ScopeState};
+use super::ScopeState;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::Subject;
-use crate::stop::{Building, Failures, Pace, State};
-
-/// How errors name a scope whose hooks are waited for.
-struct Scope;
-const SCOPE: &Subject = &Subject::new::<Scope>(None);
-
-/// An entry in the list of the scopes inside another that take work to close.
-struct Descendant {
-    /// `None` once its turn to close has come.
-    scope: Option<ScopeHandle>,
-    /// The position of its parent, if that is in the list too.
-    parent: Option<usize>,
-    open_children: usize,
-}
+use crate::stop::{Building, Closing, Completing, Failures, Pace, State};
 
 impl ScopeState {
-    /// Runs the `on_success` hooks, and leaves the scope open.
+    /// Runs the `on_success` hooks, unless the scope was abandoned, and leaves it open.
     ///
     /// It fails, now and on every later call, if one of them fails or a close has skipped one.
     pub(crate) async fn succeed(&self) -> Result<()> {
-        if !self.begin_completing() {
+        match self.state().begin_completing() {
+            Completing::Nothing => Ok(()),
+            Completing::Commit => self.lifecycle.succeed(&self.building()).await,
+        }
+    }
+
+    pub(crate) async fn close(&self, pace: Pace<'_>) -> Result<()> {
+        if self.begin_closing() == Closing::Nothing {
             return Ok(());
         }
-        self.lifecycle.succeed(&self.building(), SCOPE).await
+        self.finish_closing(pace).await?;
+        self.lifecycle.take_failures().into_result()
     }
 
-    /// Refuses further services with `on_success` hooks. Returns whether `succeed` has work to do.
-    pub(crate) fn begin_completing(&self) -> bool {
-        let begin = |flags| if flags & State::CLOSING == 0 { State::COMPLETING } else { 0 };
-        self.lifecycle.state.set_with(begin) & State::HOOKED != 0
-    }
-
-    /// Closes the scope to further use. Returns whether that leaves anything for `close` to do.
-    pub(crate) fn begin_closing(&self) -> bool {
-        // A panic in the `Drop` of its level's value is passed on after the hooks, as theirs are.
-        if self.shared_as().is_some() {
-            let mut failures = Failures::default();
-            self.unshare(failures.panics());
-            self.lifecycle.adopt(failures);
+    /// Closes this scope, and those inside it, to further use. Returns what is left to do.
+    #[inline]
+    pub(crate) fn begin_closing(&self) -> Closing {
+        match self.unshare(State::begin_closing) {
+            Closing::Cleanup => self.begin_cleanup(),
+            left => left,
         }
-        self.refuse_calls() & (State::HOOKED | State::PARENT) != 0
     }
 
-    pub(crate) async fn close(&self, pace: Pace) -> Result<()> {
-        if !self.begin_closing() {
-            return Ok(());
+    /// Does the part of the cleanup that needs no waiting, which for many scopes is all of it.
+    fn begin_cleanup(&self) -> Closing {
+        self.wake_retirers();
+        if self.state().is_sealed() {
+            return Closing::Cleanup;
         }
-        self.run_closing(pace).await?.into_result()
+        let (mut has_work, mut failures) = (false, Failures::default());
+        for child in self.seal().into_iter().rev() {
+            has_work |= child.begin_closing() != Closing::Nothing;
+            failures.panics.drop(child);
+        }
+        if !has_work && !self.state().finish_closing() {
+            self.leave_parent(&mut failures.panics);
+        }
+        self.lifecycle.adopt(failures);
+        if has_work || self.state().may_have_hooks() { Closing::Cleanup } else { Closing::Nothing }
     }
 
-    /// What `close` does after `begin_closing`. An error means that it could not finish.
-    pub(crate) async fn run_closing(&self, pace: Pace) -> Result<Failures> {
-        self.close_children(pace).await?;
-        if self.refuse_constructions() {
-            self.run_stop_hooks(pace).await?;
-        }
-        Ok(self.lifecycle.take_failures())
-    }
-
-    /// Closes every scope inside this one, innermost first. Set [`State::CLOSING`] first.
-    ///
-    /// Their hooks may still use the services of this one. What goes wrong in those hooks joins the
-    /// failures of this one.
-    ///
-    /// A scope waits only for those inside it. Closing siblings in turn could hang, since one may be
-    /// waiting for what another holds, such as the last connection of a pool.
-    pub(crate) async fn close_children(&self, pace: Pace) -> Result<()> {
-        let mut descendants = self.descendants(true);
-        if descendants.is_empty() {
-            return Ok(());
-        }
-        let close_if_ready = |descendant: &mut Descendant| {
-            let is_ready = descendant.open_children == 0;
-            let (scope, parent) = (descendant.scope.take_if(|_| is_ready)?, descendant.parent);
-            Some(async move { self.close_descendant(scope, pace).await.map(|()| parent) })
-        };
-        let mut closing: FuturesUnordered<_> =
-            descendants.iter_mut().rev().filter_map(close_if_ready).collect();
-        let mut outcome = Ok(());
-        while let Some(closed) = closing.next().await {
-            if let Ok(Some(parent)) = closed {
-                descendants[parent].open_children -= 1;
-                closing.extend(close_if_ready(&mut descendants[parent]));
+    /// Closes it, or finishes what another closer has begun. An error means that it could not.
+    /// What its hooks did wrong stays in its ledger, for the caller to take.
+    pub(crate) async fn finish_closing(&self, pace: Pace<'_>) -> Result<()> {
+        let mut failures = Failures::default();
+        loop {
+            match self.begin_closing() {
+                Closing::Nothing => return Ok(()),
+                Closing::Commit => self.lifecycle.finish_commit(&self.building(), pace).await?,
+                Closing::Drop => {
+                    let end = async {
+                        self.end_in_turn(&mut failures.panics);
+                        Ok(())
+                    };
+                    break self.lifecycle.in_turn(&[], pace, end).await?;
+                }
+                Closing::Cleanup => {
+                    self.close_children(pace).await?;
+                    if self.state().finish_closing() {
+                        self.lifecycle.stop(&self.building(), pace).await?;
+                    }
+                    break self.leave_parent(&mut failures.panics);
+                }
             }
-            outcome = outcome.and(closed.map(drop));
         }
-        outcome
-    }
-
-    async fn close_descendant(&self, scope: ScopeHandle, pace: Pace) -> Result<()> {
-        // Boxed, so that the many scopes with no hooks each take little memory to close.
-        if scope.refuse_constructions() {
-            Box::pin(scope.run_stop_hooks(pace)).await?;
-        }
-        let mut failures = scope.lifecycle.take_failures();
-        scope.unshare(failures.panics());
-        failures.panics().drop(scope);
         self.lifecycle.adopt(failures);
         Ok(())
     }
 
+    /// Closes every scope inside this one, which must have begun to close.
+    ///
+    /// Their hooks may still use the services of this one. What goes wrong in those hooks joins the
+    /// failures of this one.
+    ///
+    /// Closing siblings in turn could hang, since one may be waiting for what another holds, such
+    /// as the last connection of a pool.
+    pub(crate) async fn close_children(&self, pace: Pace<'_>) -> Result<()> {
+        let children = self.seal();
+        if children.is_empty() {
+            return Ok(());
+        }
+        // None of them may take on more work while the hooks of another run.
+        for child in &children {
+            child.begin_closing();
+        }
+        let closing: FuturesUnordered<_> =
+            children.into_iter().rev().map(|child| self.close_child(child, pace)).collect();
+        closing.fold(Ok(()), |outcome, closed| std::future::ready(outcome.and(closed))).await
+    }
+
+    fn close_child<'a>(&'a self, child: Arc<Self>, pace: Pace<'a>) -> BoxFuture<'a, Result<()>> {
+        async move {
+            child.finish_closing(pace).await?;
+            self.take_over(child);
+            Ok(())
+        }
+        .boxed()
+    }
+
+    /// Makes the failures of a closed `child` its own, and lets go of that child.
+    pub(super) fn take_over(&self, child: Arc<Self>) {
+        let mut failures = child.lifecycle.take_failures();
+        failures.panics.drop(child);
+        self.lifecycle.adopt(failures);
+    }
+
     /// The error of a `_sync` call, if closing this scope and those inside it would have to await.
     pub(crate) fn async_work(&self) -> Option<Error> {
-        let own = |scope: &Self| {
-            scope.lifecycle.async_work().or_else(|| {
-                scope.building().iter().any(|(cell, _)| cell.is_suspended()).then(|| {
-                    let headline = "a service with hooks is being built by an async task";
-                    Error::new(ErrorKind::NeedsAsync, headline)
-                        .help("await `close()` or `shutdown()`, which wait for it")
-                })
+        if self.state().was_dropped() {
+            return None;
+        }
+        let building = || {
+            self.building().iter().any(|(cell, _)| cell.is_suspended()).then(|| {
+                let headline = "a service with hooks is being built by an async task";
+                Error::new(ErrorKind::NeedsAsync, headline)
+                    .help("await `close()` or `shutdown()`, which wait for it")
             })
         };
-        own(self)
-            .or_else(|| self.descendants(false).iter().find_map(|it| own(it.scope.as_ref()?)))
-    }
-
-    /// Returns the flags from before. A scope that never had a child is closed at once.
-    fn refuse_calls(&self) -> u32 {
-        let closed = |flags| if flags & State::PARENT == 0 { State::CLOSED } else { 0 };
-        self.lifecycle.state.set_with(|flags| State::CLOSING | closed(flags))
-    }
-
-    /// Each listed scope inside this one, after its parent. With `closes`, all the scopes inside,
-    /// listed or not, refuse calls from now on.
-    fn descendants(&self, closes: bool) -> Vec<Descendant> {
-        let children = |scope: &Self, parent| {
-            let children = scope.listed_children(closes);
-            children.map(move |child| Descendant { scope: Some(child), parent, open_children: 0 })
-        };
-        let mut found: Vec<_> = children(self, None).collect();
-        let mut next = 0;
-        while let Some(Descendant { scope: Some(scope), .. }) = found.get(next) {
-            if closes {
-                scope.refuse_calls();
-            }
-            let before = found.len();
-            found.extend(children(scope, Some(next)));
-            found[next].open_children = found.len() - before;
-            next += 1;
-        }
-        found
-    }
-
-    /// Returns whether it may have hooks to run.
-    fn refuse_constructions(&self) -> bool {
-        self.lifecycle.state.set(State::CLOSED) & State::HOOKED != 0
-    }
-
-    async fn run_stop_hooks(&self, pace: Pace) -> Result<()> {
-        self.lifecycle.stop(&self.building(), SCOPE, pace).await
+        let inside = || self.children().iter().find_map(|child| child.async_work());
+        self.lifecycle.async_work().or_else(building).or_else(inside)
     }
 
     fn building(&self) -> Vec<Building<'_>> {
-        self.slots.being_built_with_hooks().into_iter().map(|cell| (cell, SCOPE)).collect()
+        let cells = self.slots.being_built_with_hooks().into_iter();
+        cells.map(|cell| (cell, self.lifecycle.subject())).collect()
     }
 }

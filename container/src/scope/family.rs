@@ -1,25 +1,25 @@
 //! The scopes that are open inside a scope, or that belong to the container.
 //!
-//! A parent lists only the children that take work to close: those with hooks, those with children
-//! of their own, and the shared ones. Any other is [`State::UNLISTED`], and counts as closed once
-//! its parent is [`State::SEALED`]. So most requests never take their parent's lock.
+//! There is one rule of ownership: a scope that its parent lists belongs to that parent until its
+//! last hook has ended, whoever closes or drops it. A parent lists only the children that take work
+//! to close: those with hooks or children of their own, and the shared and retired ones. Any other
+//! counts as closed once its parent is sealed. So most requests never take their parent's lock.
 
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
-use slab::Slab;
-use spin::Once;
+use rustc_hash::FxHashMap;
 
-use super::handle::Handles;
+use super::retiring::Retirers;
 use super::shared::SharedAs;
 use super::shared_table::SharedScopes;
 use super::{ScopeHandle, ScopeState, Slot};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{LevelDeclaration, Map, Type, narrow};
-use crate::stop::{Instance, State};
+use crate::model::{LevelDeclaration, Type};
+use crate::stop::{Instance, Panics, State};
 use crate::sync::{Mutex, lock};
 
-/// How deep scopes may nest. Dropping the innermost recurses through all of them.
+/// How deep scopes may nest. Closing or dropping them recurses through all of them.
 const MAX_DEPTH: u32 = 128;
 
 #[derive(Default)]
@@ -27,33 +27,32 @@ pub(super) struct Family {
     pub children: Mutex<Children>,
     /// Read without the lock of `children`, and changed only under it.
     pub shared: OnceCell<SharedScopes>,
+    pub retirers: Retirers,
 }
 
 #[derive(Default)]
 pub(super) struct Children {
-    /// With their numbers. Each removes itself when it is dropped.
-    listed: Slab<(u64, Weak<ScopeState>)>,
-    pub next_number: u64,
+    /// By address, each with a number that counts up from the oldest.
+    listed: FxHashMap<usize, (u64, Arc<ScopeState>)>,
+    count: u64,
     /// How many shared scopes each level has.
-    pub shared_counts: Map<Type, usize>,
+    pub shared_counts: FxHashMap<Type, usize>,
 }
 
 impl Children {
     pub(super) fn add(&mut self, child: &Arc<ScopeState>) {
-        let Some(nesting) = &child.nesting else { return };
-        nesting
-            .place
-            .call_once(|| narrow(self.listed.insert((self.next_number, Arc::downgrade(child)))));
-        self.next_number += 1;
-        child.lifecycle.state.clear(State::UNLISTED);
+        self.count += 1;
+        self.listed.insert(Arc::as_ptr(child).addr(), (self.count, Arc::clone(child)));
     }
 
-    fn remove(&mut self, place: u32) {
-        self.listed.remove(place as usize);
+    /// Returns whether `child` was listed. Its caller has a reference, so no service is dropped.
+    fn remove(&mut self, child: &ScopeState) -> bool {
+        let was_listed = self.listed.remove(&std::ptr::from_ref(child).addr()).is_some();
         // A burst of children must not leave the parent larger for good.
-        if self.listed.is_empty() && self.listed.capacity() > 64 {
-            self.listed = Slab::new();
+        if self.listed.is_empty() {
+            self.listed.shrink_to(64);
         }
+        was_listed
     }
 }
 
@@ -62,25 +61,9 @@ pub(super) struct Nesting {
     pub parent: Arc<ScopeState>,
     pub level: Option<Type>,
     pub shared_as: Option<Box<SharedAs>>,
-    /// Where the parent lists it. It is set under the parent's lock, so it never spins.
-    place: Once<u32>,
+    /// The scope that its request had before it was given this parent.
+    pub origin: Option<ScopeHandle>,
     depth: u32,
-}
-
-impl Drop for Nesting {
-    #[inline]
-    fn drop(&mut self) {
-        if let (Some(&place), Some(family)) = (self.place.get(), self.parent.family.get()) {
-            family.unlist(place);
-        }
-    }
-}
-
-impl Family {
-    #[inline(never)]
-    fn unlist(&self, place: u32) {
-        lock(&self.children).remove(place);
-    }
 }
 
 /// A level to open a scope of.
@@ -96,10 +79,11 @@ pub(crate) struct Entering {
 }
 
 impl ScopeState {
-    /// Opens a plain scope inside this one.
-    pub(crate) fn open_plain(self: &Arc<Self>) -> Result<ScopeHandle> {
+    /// Opens a plain scope inside this one, which also sees the values of `origin`.
+    #[inline]
+    pub(crate) fn open_plain(self: &Arc<Self>, origin: Option<ScopeHandle>) -> Result<ScopeHandle> {
         self.admit_child()?;
-        Ok(self.new_child(None, None))
+        Ok(self.new_child(None, None, origin))
     }
 
     /// Opens a scope of a level inside this one.
@@ -109,7 +93,7 @@ impl ScopeState {
         value: Instance,
     ) -> Result<ScopeHandle> {
         self.admit_child()?;
-        let child = self.new_child(Some(entering.level.ty), None);
+        let child = self.new_child(Some(entering.level.ty), None, None);
         entering.slot.inspect(|&slot| child.slots.put(slot, &value));
         Ok(child)
     }
@@ -120,11 +104,11 @@ impl ScopeState {
         if self.depth() >= MAX_DEPTH {
             return Err(too_deep());
         }
-        if !self.lifecycle.state.has(State::PARENT) {
-            // Made now, so that a child which enlists finds it there.
+        if !self.state().is_parent() {
+            // Made now, so that whoever closes it finds a list to seal.
             self.family();
             self.enlist();
-            self.lifecycle.state.set(State::PARENT);
+            self.state().become_parent();
         }
         self.check_takes_children()
     }
@@ -139,20 +123,18 @@ impl ScopeState {
         self: &Arc<Self>,
         level: Option<Type>,
         shared_as: Option<Box<SharedAs>>,
+        origin: Option<ScopeHandle>,
     ) -> ScopeHandle {
-        // Unlike `Arc::new`, this writes the state in place.
+        let (state, holds_parent) = State::inside(self.state(), shared_as.is_some());
+        if holds_parent {
+            self.state().add_handle();
+        }
+        // Unlike `Arc::new`, this writes the scope in place.
         let mut child = Arc::<Self>::default();
-        let state = Arc::get_mut(&mut child).expect("nothing else knows of a new scope");
-        let (place, depth) = (Once::new(), self.depth() + 1);
-        state.handles = Handles::of_child(self, shared_as.is_some());
-        state.lifecycle.state.overwrite(State::UNLISTED);
-        state.nesting.get_or_insert_with(|| Nesting {
-            parent: Arc::clone(self),
-            level,
-            shared_as,
-            place,
-            depth,
-        });
+        let scope = Arc::get_mut(&mut child).expect("nothing else knows of a new scope");
+        let (parent, depth) = (Arc::clone(self), self.depth() + 1);
+        scope.lifecycle.state = state;
+        scope.nesting.get_or_insert(Nesting { parent, level, shared_as, origin, depth });
         ScopeHandle::first(child)
     }
 
@@ -160,33 +142,59 @@ impl ScopeState {
     /// If that is too late, it is closed instead.
     #[inline(never)]
     pub(crate) fn enlist(self: &Arc<Self>) {
-        let state = &self.lifecycle.state;
-        let Some(parent) = self.parent().filter(|_| state.has(State::UNLISTED)) else { return };
-        let Some(family) = parent.family.get() else { return };
-        let mut siblings = lock(&family.children);
-        if parent.lifecycle.state.has(State::SEALED) {
-            // Another thread may have listed it first, and it then has its turn to close.
-            state.set_with(|flags| {
-                if flags & State::UNLISTED == 0 { 0 } else { State::CLOSING | State::CLOSED }
-            });
-        } else {
-            siblings.add(self);
+        let Some(parent) = self.parent().filter(|_| self.state().is_unlisted()) else { return };
+        let mut siblings = lock(&parent.family().children);
+        if !self.state().enlist(parent.state()) {
+            return;
+        }
+        siblings.add(self);
+        drop(siblings);
+
+        // Its hooks may use the values of its origin, which therefore waits for it as a parent does.
+        if let Some(origin) = self.origin().filter(|origin| origin.state().may_have_hooks())
+            && origin.admit_child().is_ok()
+        {
+            let mut children = lock(&origin.family().children);
+            if self.state().is_listed() && !origin.state().is_sealed() {
+                children.add(self);
+            }
         }
     }
 
-    /// A handle of each listed child that has not ended, in the order of their listing. With
-    /// `seals`, all other children are closed from now on.
-    pub(super) fn listed_children(&self, seals: bool) -> impl Iterator<Item = ScopeHandle> + use<> {
-        let mut listed = Vec::new();
-        if let Some(family) = self.family.get() {
-            let children = lock(&family.children);
-            if seals {
-                self.lifecycle.state.set(State::SEALED);
-            }
-            listed.extend(children.listed.iter().map(|(_, child)| child.clone()));
+    /// Has its parent let go of it, now that its last hook has ended.
+    pub(super) fn leave_parent(&self, panics: &mut Panics) {
+        let Some(parent) = self.parent().filter(|_| self.state().is_listed()) else { return };
+        let mut siblings = lock(&parent.family().children);
+        if !siblings.remove(self) {
+            return;
         }
-        listed.sort_by_key(|&(number, _)| number);
-        listed.into_iter().filter_map(|(_, child)| ScopeHandle::upgrade(child.upgrade()?))
+        // The table runs the `Hash` of the level's value, and may hold the last of that value.
+        let mut entry = None;
+        panics.catch(|| entry = self.leave_shared_table());
+        self.state().leave_parent();
+        drop(siblings);
+        panics.drop(entry);
+
+        if let Some(family) = self.origin().and_then(|origin| origin.family.get()) {
+            lock(&family.children).remove(self);
+        }
+    }
+
+    /// The listed children, oldest first.
+    pub(super) fn children(&self) -> Vec<Arc<Self>> {
+        let Some(family) = self.family.get() else { return Vec::new() };
+        let mut listed: Vec<_> = lock(&family.children).listed.values().cloned().collect();
+        listed.sort_unstable_by_key(|&(number, _)| number);
+        listed.into_iter().map(|(_, child)| child).collect()
+    }
+
+    /// Closes the children that are not listed, and returns the others, oldest first.
+    pub(super) fn seal(&self) -> Vec<Arc<Self>> {
+        if let Some(family) = self.family.get() {
+            let _children = lock(&family.children);
+            self.state().seal();
+        }
+        self.children()
     }
 
     #[inline]

@@ -7,6 +7,7 @@
 mod closing;
 mod family;
 mod handle;
+mod retiring;
 mod shared;
 mod shared_table;
 mod slots;
@@ -17,24 +18,23 @@ use once_cell::sync::OnceCell;
 
 pub(crate) use family::Entering;
 pub(crate) use handle::ScopeHandle;
+pub(crate) use retiring::Retirer;
 pub(crate) use slots::Slot;
 
-use self::family::Family;
-use self::handle::Handles;
+use self::family::{Family, Nesting};
 use self::slots::Slots;
 use crate::model::Type;
 use crate::stop::{Lifecycle, State};
 
 /// Fields drop in order: hooks before the instances, and those before their parent's.
-#[repr(C)] // With `handles` beside the `Arc`'s count, taking a handle touches one cache line.
+#[repr(C)] // With the state beside the `Arc`'s count, taking a handle touches one cache line.
 pub(crate) struct ScopeState {
-    handles: Handles,
     pub lifecycle: Lifecycle,
-    /// Made when the first scope opens inside it.
+    /// Made when the first scope opens inside it, or when it retires.
     family: OnceCell<Box<Family>>,
     pub slots: Slots,
     /// `None` for the root, and for a scope that only its opener closes.
-    nesting: Option<family::Nesting>,
+    nesting: Option<Nesting>,
 }
 
 /// The scope that a call runs in, if any.
@@ -47,7 +47,6 @@ impl Default for ScopeState {
         // As a constant, it is copied straight into its allocation.
         const {
             Self {
-                handles: Handles::one(),
                 lifecycle: Lifecycle::new(),
                 family: OnceCell::new(),
                 slots: Slots::new(),
@@ -58,34 +57,33 @@ impl Default for ScopeState {
 }
 
 impl ScopeState {
-    /// The state of a container. Its handle is never released: [`end`](Self::end) stands for that.
+    /// The state of a container, which ends with [`end_root`](Self::end_root).
     pub(crate) fn root() -> Arc<Self> {
-        let root = Arc::<Self>::default();
-        root.lifecycle.state.overwrite(State::ROOT);
-        root
+        let mut root = Self::default();
+        root.lifecycle.state = State::root();
+        Arc::new(root)
+    }
+
+    #[inline]
+    pub(crate) fn state(&self) -> &State {
+        &self.lifecycle.state
     }
 
     /// Whether direct calls on it, and new scopes inside it, are refused.
     #[inline]
     pub(crate) fn is_closing(&self) -> bool {
-        self.has_come_to(State::CLOSING)
+        self.state().is_closing(|| self.is_parent_sealed())
     }
 
     /// Whether it builds nothing more.
     #[inline]
     pub(crate) fn is_closed(&self) -> bool {
-        self.has_come_to(State::CLOSED)
-    }
-
-    #[inline]
-    fn has_come_to(&self, step: u32) -> bool {
-        let flags = self.lifecycle.state.among(step | State::UNLISTED);
-        flags != 0 && (flags != State::UNLISTED || self.is_parent_sealed())
+        self.state().is_closed(|| self.is_parent_sealed())
     }
 
     #[inline]
     fn is_parent_sealed(&self) -> bool {
-        self.parent().is_some_and(|parent| parent.lifecycle.state.has(State::SEALED))
+        self.parent().is_some_and(|parent| parent.state().is_sealed())
     }
 
     /// Its level, unless it is a plain scope.
@@ -99,10 +97,24 @@ impl ScopeState {
         Some(&self.nesting.as_ref()?.parent)
     }
 
+    fn origin(&self) -> Option<&Arc<Self>> {
+        self.nesting.as_ref()?.origin.as_deref()
+    }
+
     /// This scope and those around it, nearest first.
     #[inline]
     pub(crate) fn outwards(self: &Arc<Self>) -> impl Iterator<Item = &Arc<Self>> {
         std::iter::successors(Some(self), |scope| scope.parent())
+    }
+
+    /// The scopes whose plain values it sees: [`outwards`](Self::outwards), and then the same from
+    /// the scope that its request had before it was given a parent.
+    pub(crate) fn value_sources(self: &Arc<Self>) -> impl Iterator<Item = &Arc<Self>> {
+        let mut origin = None;
+        std::iter::successors(Some(self), move |scope| {
+            origin = origin.or(scope.origin());
+            scope.parent().or_else(|| origin.take())
+        })
     }
 
     /// Whether it is the scope of a level, inside another scope of the same level.

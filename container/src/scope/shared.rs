@@ -1,112 +1,158 @@
 //! The scopes that a parent keeps open, each for one value of its level.
 
+use std::any::Any;
 use std::hash::Hash;
 use std::sync::Arc;
 
 use super::family::Children;
-use super::shared_table::SharedScopes;
+use super::shared_table::{Generations, SharedScopes};
 use super::{Entering, ScopeHandle, ScopeState};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Type;
-use crate::stop::{Instance, Panics, State};
+use crate::stop::{Instance, Pace, Panics, State};
 use crate::sync::lock;
 
 /// What `enter_shared` opened a scope for.
 pub(super) struct SharedAs {
-    value: Instance,
-    hash: u64,
-    /// Counts up, from the oldest of its parent.
-    pub number: u64,
+    /// `None` only while it is dropped.
+    value: Option<Instance>,
+    /// The position of its level.
+    position: usize,
+}
+
+/// The value goes after the scope's services, and one of those may have panicked already.
+impl Drop for SharedAs {
+    fn drop(&mut self) {
+        let mut panics = Panics::default();
+        panics.drop(self.value.take());
+        panics.resume();
+    }
 }
 
 impl ScopeState {
     /// The shared scope for `value`, which is opened now unless it is open.
-    pub(crate) fn enter_shared<L: Eq + Hash + Clone + Send + Sync + 'static>(
+    pub(crate) fn enter_shared<L: Eq + Hash + Send + Sync + 'static>(
         self: &Arc<Self>,
         entering: &Entering,
         value: L,
     ) -> Result<ScopeHandle> {
-        let family = self.family();
-        let shared = family.shared.get_or_init(|| SharedScopes::new(entering.levels));
-        let table = shared.table(entering.position);
-        let hash = table.hash(&value);
+        let table = self.generations(entering);
+        let find = |value: &L| ScopeHandle::share(table.latest(value)?).ok();
+        if let Some(open) = find(&value).filter(|_| !self.is_closing()) {
+            return Ok(open);
+        }
+        let value = Arc::new(value);
+        self.admit_child()?;
+        let mut children = lock(&self.family().children);
+        find(&value).map_or_else(|| self.open_shared(&mut children, entering, &value), Ok)
+    }
+
+    /// As [`enter_shared`](Self::enter_shared), once each earlier scope for `value` has closed.
+    pub(crate) async fn enter_shared_async<L: Eq + Hash + Send + Sync + 'static>(
+        self: &Arc<Self>,
+        entering: &Entering,
+        value: L,
+        pace: Pace<'_>,
+    ) -> Result<ScopeHandle> {
+        let table = self.generations(entering);
+        let find = |value: &L| table.earliest(value).map(ScopeHandle::share);
+        if let Some(Ok(open)) = find(&value).filter(|_| !self.is_closing()) {
+            return Ok(open);
+        }
+        let value = Arc::new(value);
         loop {
-            // A scope stops being shared before it begins to close, unless its parent closes too.
-            let found = table.find(hash, &value).and_then(ScopeHandle::upgrade);
-            if let Some(open) = found.filter(|_| !self.is_closing()) {
-                return Ok(open);
-            }
             self.admit_child()?;
-            let key = value.clone();
-            let mut children = lock(&family.children);
-            if table.find(hash, &value).is_none() {
-                self.count_shared(&mut children, entering)?;
-                let child = self.open_shared(&mut children, entering, Arc::new(value), hash);
-                table.insert(hash, key, Arc::clone(&child));
-                return Ok(child);
-            }
+            let earlier = {
+                let mut children = lock(&self.family().children);
+                match find(&value) {
+                    None => return self.open_shared(&mut children, entering, &value),
+                    Some(Ok(open)) => return Ok(open),
+                    Some(Err(earlier)) => earlier,
+                }
+            };
+            self.outwait(earlier, pace).await?;
         }
     }
 
-    /// Counts one more shared scope, unless that would be too many or this scope has begun to close.
-    fn count_shared(&self, children: &mut Children, entering: &Entering) -> Result<()> {
-        self.check_takes_children()?;
-        let count = children.shared_counts.entry(entering.level.ty).or_default();
-        if let Some(limit) = entering.level.at_most.filter(|&limit| *count >= limit) {
-            return Err(too_many(entering.level.ty, limit));
+    /// Waits until a child that is no longer shared has closed, and closes it if nobody else will.
+    async fn outwait(&self, child: Arc<Self>, pace: Pace<'_>) -> Result<()> {
+        child.wait_until_closing(|_| 0).await;
+        child.finish_closing(pace).await?;
+        // The failures of its hooks are for whoever closes it through a handle, if there is one.
+        if !child.state().has_handles() {
+            self.take_over(child);
         }
-        *count += 1;
         Ok(())
     }
 
-    fn open_shared(
+    #[inline]
+    fn generations<L: Eq + Hash + Send + Sync + 'static>(
+        &self,
+        entering: &Entering,
+    ) -> &Generations<L> {
+        let shared = self.family().shared.get_or_init(|| SharedScopes::new(entering.levels));
+        shared.of_level(entering.position)
+    }
+
+    /// Opens one more shared scope, unless that would be too many or this scope has begun to close.
+    fn open_shared<L: Eq + Hash + Send + Sync + 'static>(
         self: &Arc<Self>,
         children: &mut Children,
         entering: &Entering,
-        value: Instance,
-        hash: u64,
-    ) -> ScopeHandle {
-        let shared_as = SharedAs { value: Arc::clone(&value), hash, number: children.next_number };
-        let child = self.new_child(Some(entering.level.ty), Some(Box::new(shared_as)));
-        entering.slot.inspect(|&slot| child.slots.put(slot, &value));
+        value: &Arc<L>,
+    ) -> Result<ScopeHandle> {
+        self.check_takes_children()?;
+        let level = entering.level.ty;
+        let count = children.shared_counts.entry(level).or_default();
+        if let Some(limit) = entering.level.at_most.filter(|&limit| *count >= limit) {
+            return Err(too_many(level, limit));
+        }
+        *count += 1;
+
+        let instance: Instance = Arc::<L>::clone(value);
+        let shared_as =
+            SharedAs { value: Some(Arc::clone(&instance)), position: entering.position };
+        let child = self.new_child(Some(level), Some(Box::new(shared_as)), None);
+        entering.slot.inspect(|&slot| child.slots.put(slot, &instance));
+        child.state().enlist(self.state());
         children.add(&child);
-        child
+        self.generations(entering).push(Arc::clone(value), Arc::clone(&child));
+        Ok(child)
     }
 
     /// The open shared scopes of `level`, oldest first, each with its value.
     pub(crate) fn shared(&self, level: Type) -> Vec<(Instance, ScopeHandle)> {
-        let shared = self.family.get().and_then(|family| family.shared.get());
-        let all = shared.map(SharedScopes::all).unwrap_or_default().into_iter();
-        let open = all.filter(|scope| scope.level() == Some(level) && !scope.is_closing());
-        open.filter_map(|scope| {
-            Some((Arc::clone(&scope.shared_as()?.value), ScopeHandle::upgrade(scope)?))
-        })
-        .collect()
-    }
-
-    /// Has the parent of a shared scope let go of it, so that its value can open a new one.
-    pub(super) fn unshare(&self, panics: &mut Panics) {
-        let (Some(shared_as), Some(parent), Some(level)) =
-            (self.shared_as(), self.parent(), self.level())
-        else {
-            return;
+        let of_level = self.children().into_iter().filter(|child| child.level() == Some(level));
+        let open = |child: Arc<Self>| {
+            Some((child.shared_as()?.value.clone()?, ScopeHandle::share(child).ok()?))
         };
-        let family = parent.family();
-        let mut children = lock(&family.children);
-        if !self.handles.is_kept() {
-            return;
-        }
-        *children.shared_counts.entry(level).or_default() -= 1;
-        let entry = family.shared.get().and_then(|shared| shared.remove(shared_as.hash, self));
-        let has_ended = self.handles.let_go();
-        drop(children);
-        panics.drop(entry);
-        if has_ended {
-            self.end(State::CLOSING | State::CLOSED, panics);
-        }
+        of_level.filter_map(open).collect()
     }
 
-    pub(super) fn shared_as(&self) -> Option<&SharedAs> {
+    /// Makes a `transition` that may end the sharing of this scope. Its parent's count changes in
+    /// the same step, so that a successor is never refused for want of room.
+    #[inline]
+    pub(super) fn unshare<R>(&self, transition: impl FnOnce(&State) -> R) -> R {
+        let (Some(_), Some(parent), Some(level)) = (self.shared_as(), self.parent(), self.level())
+        else {
+            return transition(self.state());
+        };
+        let mut siblings = lock(&parent.family().children);
+        let (was_shared, next) = (self.state().is_shared(), transition(self.state()));
+        if was_shared && !self.state().is_shared() {
+            *siblings.shared_counts.entry(level).or_default() -= 1;
+        }
+        next
+    }
+
+    /// Takes it out of its parent's table, if it was shared. Drop the result under no lock.
+    pub(super) fn leave_shared_table(&self) -> Option<Arc<dyn Any>> {
+        let SharedAs { value, position } = self.shared_as()?;
+        self.parent()?.family().shared.get()?.remove(*position, value.clone()?, self)
+    }
+
+    #[inline]
+    fn shared_as(&self) -> Option<&SharedAs> {
         self.nesting.as_ref()?.shared_as.as_deref()
     }
 }
@@ -116,6 +162,6 @@ fn too_many(level: Type, limit: usize) -> Error {
     let headline =
         format_args!("the level `{level}` has reached its limit of {limit} shared scopes");
     Error::new(ErrorKind::TooMany, headline).help(format_args!(
-        "close the idle ones, which `shared::<{level}>()` lists, or raise `.at_most({limit})`"
+        "retire or close the idle ones, which `shared::<{level}>()` lists, or raise `.at_most({limit})`"
     ))
 }

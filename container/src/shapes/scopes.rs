@@ -1,4 +1,5 @@
 use std::hash::Hash;
+use std::sync::Arc;
 
 use crate::container::{Container, Scope, WeakContainer};
 use crate::error::{Error, Result};
@@ -10,6 +11,9 @@ use crate::resolve::{Context, Linker};
 ///
 /// It does not keep the container alive. A singleton that holds one starts after, and stops before,
 /// the singletons that do not depend on such a holder, since its jobs may use any of them.
+///
+/// Its scopes open on the container, whoever holds it. To open one inside its own scope, a service
+/// of a level holds a [`CurrentScope`](crate::CurrentScope).
 ///
 /// ```
 /// use tenon_di::prelude::*;
@@ -29,7 +33,7 @@ use crate::resolve::{Context, Linker};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Scopes(WeakContainer);
+pub struct Scopes(pub(crate) WeakContainer);
 
 impl Scopes {
     /// Opens a new scope, independent of any other.
@@ -42,7 +46,7 @@ impl Scopes {
         let scope = container.scope();
         // A shutdown that has begun in the meantime has made a closed scope.
         container.check_open(Type::of::<Scope>())?;
-        Ok(scope)
+        Ok(scope.detached())
     }
 
     /// As [`Container::enter`].
@@ -51,7 +55,7 @@ impl Scopes {
     ///
     /// As for that, and [`Closed`](crate::ErrorKind::Closed) if the container has been dropped.
     pub fn enter<L: Send + Sync + 'static>(&self, value: L) -> Result<Scope> {
-        self.container()?.enter(value)
+        self.container()?.enter(value).map(Scope::detached)
     }
 
     /// As [`Container::enter_shared`].
@@ -64,6 +68,35 @@ impl Scopes {
         L: Eq + Hash + Clone + Send + Sync + 'static,
     {
         self.container()?.enter_shared(value)
+    }
+
+    /// As [`Container::enter_shared_async`], which has an example.
+    ///
+    /// # Errors
+    ///
+    /// As for that, and [`Closed`](crate::ErrorKind::Closed) if the container has been dropped.
+    pub async fn enter_shared_async<L>(&self, value: L) -> Result<Scope>
+    where
+        L: Eq + Hash + Clone + Send + Sync + 'static,
+    {
+        self.container()?.enter_shared_async(value).await
+    }
+
+    /// As [`Container::shared`]. There are none once the container has been dropped.
+    ///
+    /// ```
+    /// # use tenon_di::prelude::*;
+    /// # struct Tenant;
+    /// async fn evict_all(scopes: &Scopes) -> tenon_di::Result<()> {
+    ///     for (_, tenant) in scopes.shared::<Tenant>() {
+    ///         tenant.retire().await?;
+    ///     }
+    ///     Ok(())
+    /// }
+    /// ```
+    #[must_use]
+    pub fn shared<L: Send + Sync + 'static>(&self) -> Vec<(Arc<L>, Scope)> {
+        self.container().map(|container| container.shared()).unwrap_or_default()
     }
 
     /// As [`Container::run`].
@@ -82,7 +115,7 @@ impl Scopes {
         E: From<Error>,
     {
         let container = self.container()?;
-        container.run(work).await
+        container.run(|scope| work(scope.detached())).await
     }
 
     fn container(&self) -> Result<Container> {

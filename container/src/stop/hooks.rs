@@ -1,15 +1,20 @@
+use std::future::poll_fn;
 use std::panic::AssertUnwindSafe;
+use std::pin::pin;
 use std::sync::Arc;
 
 use futures_util::FutureExt;
 use tracing::Instrument;
 
-use super::panics::{self, Panic};
+use super::task::Task;
+use super::{Failures, Timer, panics, race, shelter};
 use crate::error::{BoxError, Error, ErrorKind, Result};
 use crate::model::{Declaration, HookFunction, Instance, Seal, Stage, Verbatim};
 use crate::sync::{Mutex, lock};
 
-/// What a lifecycle hook, or its future, may yield: `()` or `Result<(), E>`.
+pub(super) type HookResult = Result<(), BoxError>;
+
+/// What a lifecycle hook or a task, or its future, may yield: `()` or `Result<(), E>`.
 ///
 /// This trait is sealed.
 #[diagnostic::on_unimplemented(
@@ -33,7 +38,7 @@ impl<E: Into<BoxError>> HookOutput for Result<(), E> {
     }
 }
 
-/// The hooks of one service.
+/// The hooks of one service in one container.
 pub(crate) struct Hooks {
     pub(super) service: Arc<Declaration>,
     /// The service's place among those of its owner. Higher ones stop first.
@@ -43,10 +48,10 @@ pub(crate) struct Hooks {
     started: Mutex<Result<usize>>,
 }
 
-/// How a hook has ended. One that panicked has an error too, which says so.
-pub(super) struct Outcome {
-    pub error: Option<Error>,
-    pub panic: Option<Panic>,
+/// One thing to run for one instance.
+pub(super) enum Work {
+    Hook { position: usize, instance: Instance },
+    Stop(Arc<Task>),
 }
 
 impl Hooks {
@@ -62,8 +67,11 @@ impl Hooks {
         self.service.hooks(stage).count()
     }
 
-    pub(super) fn is_async(&self, stage: Stage, position: usize) -> bool {
-        matches!(self.function(stage, position), HookFunction::Async(_))
+    pub(super) fn is_async(&self, stage: Stage, work: &Work) -> bool {
+        match *work {
+            Work::Hook { position, .. } => self.function(stage, position).is_async(),
+            Work::Stop(_) => true,
+        }
     }
 
     /// The first `on_start` hook that has not succeeded yet, or the error of the one that failed.
@@ -75,6 +83,12 @@ impl Hooks {
         lock(&self.started).clone().map(|done| (done < count).then_some(done))
     }
 
+    /// Records how the next `on_start` hook has ended.
+    pub(super) fn settle_start(&self, error: Option<Error>) {
+        let mut started = lock(&self.started);
+        *started = error.map_or_else(|| started.clone().map(|done| done + 1), Err);
+    }
+
     /// Whether every `on_start` has succeeded, without which no other hook runs.
     pub(super) fn has_started(&self) -> bool {
         matches!(self.next_start(), Ok(None))
@@ -82,51 +96,82 @@ impl Hooks {
 
     /// The error of `start_sync`, if an async `on_start` hook has yet to run.
     pub(crate) fn async_start(&self) -> Option<Error> {
-        let mut pending = self.next_start().ok()??..self.count(Stage::Start);
-        let is_async = pending.any(|position| self.is_async(Stage::Start, position));
-        is_async.then(|| needs_async(self, Stage::Start))
+        let mut pending = self.service.hooks(Stage::Start).skip(self.next_start().ok()??);
+        pending.any(|hook| hook.function.is_async()).then(|| self.needs_async(Stage::Start))
     }
 
-    /// Runs one hook. An `on_start` keeps its outcome here, and lets a panic through.
+    /// The tasks of `instance`. None of their code runs before they are polled.
+    pub(super) fn tasks(&self, instance: &Instance) -> impl Iterator<Item = Task> {
+        let tasks = self.service.hooks(Stage::Task);
+        tasks.map(|task| Task::new(task.function.clone(), Arc::clone(instance)))
+    }
+
     pub(super) async fn run(
         self: Arc<Self>,
         stage: Stage,
-        position: usize,
-        instance: Instance,
-    ) -> Outcome {
-        let (hook, service) = (stage.name(), self.service.implementation.name());
+        work: Work,
+        timer: Option<Timer>,
+    ) -> Failures {
         let call = async {
-            match self.function(stage, position) {
-                HookFunction::Async(hook) => hook(instance).await,
-                HookFunction::Sync(hook) => hook(instance),
+            match work {
+                Work::Stop(task) => task.stop().await,
+                Work::Hook { position, instance } => {
+                    self.function(stage, position).call(instance).await
+                }
             }
         };
+        match timer {
+            Some(timer) => self.observe(stage, race(&timer, call)).await,
+            None => self.observe(stage, call.map(Some)).await,
+        }
+    }
+
+    /// Polls a hook or a task in its span, and logs how it ends. `None` means that it timed out.
+    /// A panic gives an error too, which says so.
+    pub(super) async fn observe(
+        &self,
+        stage: Stage,
+        call: impl Future<Output = Option<HookResult>>,
+    ) -> Failures {
+        let (hook, service) = (stage.name(), self.service.implementation.name());
+        tracing::debug!(hook, service, "hook began");
+        let mut call = pin!(call);
+        let call = poll_fn(|context| shelter::run_if(true, || call.as_mut().poll(context)));
         let call = AssertUnwindSafe(call).catch_unwind();
-        let outcome = match call.instrument(tracing::debug_span!("hook", hook, service)).await {
-            Ok(Ok(())) => {
+        let mut failures = Failures::default();
+        let error = match call.instrument(tracing::debug_span!("hook", hook, service)).await {
+            Ok(Some(Ok(()))) => {
                 tracing::debug!(hook, service, "hook finished");
-                Outcome { error: None, panic: None }
+                return failures;
             }
-            Ok(Err(source)) => {
-                let error = self.error(ErrorKind::Hook, stage, "failed").caused_by(source);
-                tracing::warn!(hook, service, %error, "hook failed");
-                Outcome { error: Some(error), panic: None }
-            }
+            Ok(Some(Err(source))) => self.error(ErrorKind::Hook, stage, "failed").caused_by(source),
+            Ok(None) => self.timed_out(stage),
             Err(panic) => {
                 let what = format!("panicked: {}", Verbatim(panics::message(&panic)));
-                let error = self.error(ErrorKind::Hook, stage, &what);
-                tracing::error!(hook, service, %error, "hook panicked");
-                Outcome { error: Some(error), panic: Some(panic) }
+                failures.panics.keep(panic);
+                self.error(ErrorKind::Hook, stage, &what)
             }
         };
-        if stage != Stage::Start {
-            return outcome;
+        match stage {
+            // Whoever asked for the commit logs its failure, and knows how grave that is.
+            Stage::Success => {}
+            _ if failures.panics.is_any() => {
+                tracing::error!(hook, service, %error, "hook panicked")
+            }
+            _ => tracing::warn!(hook, service, %error, "hook failed"),
         }
-        if let Some(panic) = outcome.panic {
-            std::panic::resume_unwind(panic);
-        }
-        *lock(&self.started) = outcome.error.map_or(Ok(position + 1), Err);
-        Outcome { error: None, panic: None }
+        failures.errors.push(error);
+        failures
+    }
+
+    fn timed_out(&self, stage: Stage) -> Error {
+        self.error(ErrorKind::TimedOut, stage, "timed out, and was dropped").help(match stage {
+            Stage::Start => "find what it waits for, or give `start_timeout` a longer timer",
+            Stage::Task => {
+                "have it end when its `Stopping` does, or give `stop_timeout` a longer timer"
+            }
+            _ => "find what it waits for, or give `stop_timeout` a longer timer",
+        })
     }
 
     /// The error for a hook that was interrupted and could not be kept.
@@ -137,20 +182,19 @@ impl Hooks {
         )
     }
 
-    fn error(&self, kind: ErrorKind, stage: Stage, what: &str) -> Error {
-        let (hook, service) = (stage.name(), self.service.implementation);
-        Error::new(kind, format_args!("the `{hook}` hook of `{service}` {what}"))
-            .detail(&self.service)
+    #[cold]
+    pub(super) fn needs_async(&self, stage: Stage) -> Error {
+        let error =
+            self.error(ErrorKind::NeedsAsync, stage, "is async, but a sync call has to run it");
+        error.help(match stage {
+            Stage::Start => "await `start()`, or use `on_start_sync`",
+            Stage::Stop => "await `shutdown()` or `close()`, or use `on_stop_sync`",
+            _ => "await `shutdown()` or `close()`",
+        })
     }
-}
 
-#[cold]
-pub(super) fn needs_async(hooks: &Hooks, stage: Stage) -> Error {
-    let error =
-        hooks.error(ErrorKind::NeedsAsync, stage, "is async, but a sync call has to run it");
-    error.help(match stage {
-        Stage::Start => "await `start()`, or use `on_start_sync`",
-        Stage::Stop => "await `shutdown()` or `close()`, or use `on_stop_sync`",
-        Stage::Success | Stage::Stopping => "await `shutdown()` or `close()`",
-    })
+    fn error(&self, kind: ErrorKind, stage: Stage, what: &str) -> Error {
+        let service = self.service.implementation;
+        Error::new(kind, format_args!("{stage} of `{service}` {what}")).detail(&self.service)
+    }
 }

@@ -22,7 +22,7 @@ impl Panics {
     }
 
     #[cold]
-    pub(super) fn keep(&mut self, panic: Panic) {
+    pub(crate) fn keep(&mut self, panic: Panic) {
         self.0.get_or_insert(panic);
     }
 

@@ -76,8 +76,8 @@ impl<S: Sync, T: GenericService<M> + ?Sized, M: 'static> FromRequestParts<S> for
     }
 }
 
-/// The answer of a [`Reject`](crate::Reject), or else a 500 that gives nothing away. The error goes
-/// to `tracing`.
+/// The answer of a [`Reject`](crate::Reject), a 503 if the scope has closed, or else a 500 that
+/// gives nothing away. The error goes to `tracing`.
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(status(&self));

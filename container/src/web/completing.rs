@@ -5,11 +5,11 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use futures_util::FutureExt;
-use futures_util::future::BoxFuture;
 use pin_project_lite::pin_project;
 
+use super::attach::Duty;
 use super::scoped::ScopedFuture;
-use crate::container::{Completion, Scope};
+use crate::container::Commit;
 
 pub(super) const CONTENT_TYPE: &str = "content-type";
 const GRPC: &str = "application/grpc";
@@ -20,6 +20,8 @@ const GRPC_INTERNAL: &str = "13";
 /// A framework's response, as a completing layer needs it. Users cannot name this trait.
 pub trait Replaceable {
     fn status(&self) -> u16;
+    /// Whether the framework has made it from an error, whatever its status.
+    fn is_error(&self) -> bool;
     fn header(&self, name: &str) -> Option<&[u8]>;
     /// An empty response to the same request. `status` and `headers` are valid.
     #[must_use]
@@ -31,8 +33,8 @@ pin_project! {
     #[must_use = "futures do nothing unless polled"]
     pub struct CompletingFuture<F, R> {
         // The scope closes with `response` or `inner`, so what uses it is dropped before them.
-        hooks: Option<BoxFuture<'static, bool>>,
-        completion: Option<Completion>,
+        commit: Option<Commit>,
+        duty: Duty,
         response: Option<R>,
         #[pin]
         inner: ScopedFuture<F>,
@@ -40,24 +42,9 @@ pin_project! {
     }
 }
 
-/// What a completing layer takes from a request before it passes it on.
-pub(super) struct Claim {
-    /// `None` if an outer layer completes the scope.
-    completion: Option<Completion>,
-    is_grpc: bool,
-}
-
-impl Claim {
-    pub(super) fn new(scope: Option<&Scope>, content_type: Option<&[u8]>) -> Self {
-        Self {
-            completion: scope.and_then(Scope::claim_completion),
-            is_grpc: content_type.is_some_and(is_grpc),
-        }
-    }
-
-    pub(super) fn after<F, R>(self, inner: ScopedFuture<F>) -> CompletingFuture<F, R> {
-        let Self { completion, is_grpc } = self;
-        CompletingFuture { hooks: None, completion, response: None, inner, is_grpc }
+impl<F, R> CompletingFuture<F, R> {
+    pub(super) fn new(inner: ScopedFuture<F>, duty: Duty, is_grpc: bool) -> Self {
+        Self { commit: None, duty, response: None, inner, is_grpc }
     }
 }
 
@@ -71,12 +58,19 @@ where
         let this = self.project();
         if this.response.is_none() {
             let outcome = ready!(this.inner.poll(context));
-            let completion = this.completion.take();
-            let response = this.response.insert(outcome?);
-            *this.hooks = completion.filter(|_| is_success(response)).and_then(Completion::begin);
+            let duty = std::mem::replace(this.duty, Duty::Nothing);
+            let response = outcome?;
+            match duty {
+                Duty::Refuse => return Poll::Ready(Ok(failure(response, *this.is_grpc))),
+                Duty::Commit(completion) if is_success(&response) => {
+                    *this.commit = completion.begin()
+                }
+                _ => {}
+            }
+            *this.response = Some(response);
         }
-        let is_committed = match this.hooks {
-            Some(hooks) => ready!(hooks.poll_unpin(context)),
+        let is_committed = match this.commit {
+            Some(commit) => ready!(commit.poll_unpin(context)),
             None => true,
         };
         let response = this.response.take().expect("it was stored above");
@@ -90,12 +84,13 @@ impl<F, R> fmt::Debug for CompletingFuture<F, R> {
     }
 }
 
-fn is_grpc(content_type: &[u8]) -> bool {
+pub(super) fn is_grpc(content_type: &[u8]) -> bool {
     content_type.starts_with(GRPC.as_bytes())
 }
 
 fn is_success(response: &impl Replaceable) -> bool {
     response.status() < 400
+        && !response.is_error()
         && response.header(GRPC_STATUS).is_none_or(|code| code == GRPC_OK.as_bytes())
 }
 

@@ -61,8 +61,8 @@ impl<S: NamedService> NamedService for CompletingService<S> {
     const NAME: &'static str = S::NAME;
 }
 
-/// The answer of a [`Reject`](crate::Reject), or else an `Internal` status that gives nothing away.
-/// The error goes to `tracing`.
+/// The answer of a [`Reject`](crate::Reject), `Unavailable` if the scope has closed, or else an
+/// `Internal` status that gives nothing away. The error goes to `tracing`.
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
         Self::new(code(status(&error)), report(&error))

@@ -8,9 +8,10 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use super::attach::{Extensions, Opener};
-use super::completing::{CONTENT_TYPE, Claim, CompletingFuture, Replaceable};
+use super::completing::{CONTENT_TYPE, CompletingFuture, Replaceable, is_grpc};
 use super::scoped::{HasBody, ScopedBody, ScopedFuture};
 use crate::container::Container;
+use crate::shapes::Scopes;
 
 /// A tower layer that opens a [`Scope`](crate::Scope) for each request, and puts it in the
 /// request's extensions.
@@ -42,6 +43,22 @@ impl ScopeLayer {
     #[must_use]
     pub fn completing(self) -> CompletingLayer {
         CompletingLayer(self.0)
+    }
+}
+
+/// For a server that is itself a service. As `Scopes` does not, this does not keep the container
+/// alive, and once that is gone a request gets a closed scope.
+///
+/// ```
+/// # #[cfg(feature = "axum")] use tenon_di::axum::ScopeLayer;
+/// # #[cfg(not(feature = "axum"))] use tenon_di::tonic::ScopeLayer;
+/// # use tenon_di::prelude::*;
+/// # let mut services = Registry::new();
+/// services.factory(Singleton, |scopes: Scopes| ScopeLayer::from(scopes).completing());
+/// ```
+impl From<Scopes> for ScopeLayer {
+    fn from(scopes: Scopes) -> Self {
+        Self(Opener::from_scopes(scopes))
     }
 }
 
@@ -83,6 +100,8 @@ where
 ///
 /// A request is successful if its status is under 400 and its head has no failing `grpc-status`.
 /// If a hook fails, the whole response is replaced by an empty 500, or for gRPC by `Internal`.
+///
+/// A commit that has begun runs to its end, even if the client leaves or a timeout strikes.
 #[derive(Clone, Debug)]
 pub struct CompletingLayer(Opener);
 
@@ -122,10 +141,9 @@ where
     }
 
     fn call(&mut self, mut request: Request<RequestBody>) -> Self::Future {
-        let scope = self.opener.attach(request.extensions_mut(), None);
-        let content_type = request.headers().get(CONTENT_TYPE).map(HeaderValue::as_bytes);
-        let claim = Claim::new(request.extensions().get(), content_type);
-        claim.after(ScopedFuture::new(self.inner.call(request), scope))
+        let (scope, duty) = self.opener.attach_completing(request.extensions_mut(), None);
+        let is_grpc = request.headers().get(CONTENT_TYPE).is_some_and(|it| is_grpc(it.as_bytes()));
+        CompletingFuture::new(ScopedFuture::new(self.inner.call(request), scope), duty, is_grpc)
     }
 }
 
@@ -155,6 +173,10 @@ impl<B> HasBody for Response<B> {
 impl<B> Replaceable for Response<ScopedBody<B>> {
     fn status(&self) -> u16 {
         self.status().as_u16()
+    }
+
+    fn is_error(&self) -> bool {
+        false
     }
 
     fn header(&self, name: &str) -> Option<&[u8]> {

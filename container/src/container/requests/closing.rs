@@ -1,17 +1,16 @@
 //! Closes scopes whose owner cannot await: a request that ends in a `Drop`.
 
 use std::future::poll_fn;
-use std::pin::{Pin, pin};
+use std::pin::pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
 
-use futures_util::future::BoxFuture;
+use futures_util::TryStreamExt;
 use futures_util::stream::FuturesUnordered;
-use futures_util::{FutureExt, TryStreamExt};
 use rustc_hash::FxHashMap;
 use tokio::runtime::Handle;
 use tracing::{Instrument, Span};
 
+use super::background::Background;
 use super::{Core, Scope};
 use crate::construct::Gate;
 use crate::error::{Error, ErrorKind, Result};
@@ -21,18 +20,15 @@ use crate::stop::Pace;
 use crate::sync::atomic::{AtomicBool, Ordering};
 use crate::sync::{Mutex, lock};
 
-/// Gives the runtime that takes over a request's hooks if the request's own runtime ends.
-pub(crate) type Successor = fn() -> Option<&'static Handle>;
-
 /// The scopes that are closing in the background, by the address of their entry.
 ///
 /// `shutdown` finishes them first. Otherwise the last request's transaction could roll back after
 /// its pool has closed, or never, if its task ends with the runtime.
 #[derive(Default)]
-pub(super) struct ClosingScopes(Mutex<FxHashMap<usize, Arc<Closing>>>);
+pub(super) struct ClosingScopes(Mutex<FxHashMap<usize, Arc<ClosingScope>>>);
 
 /// A scope that its task and `shutdown` may both try to close.
-struct Closing {
+struct ClosingScope {
     /// Held from the first hook until the outcome is recorded, so that `shutdown` misses none.
     turn: Gate,
     /// `None` once it is closed.
@@ -42,65 +38,37 @@ struct Closing {
     has_lost_runtime: AtomicBool,
 }
 
+/// Travels with a scope's task. A runtime drops its tasks when it ends, which is how this notices.
+struct Witness(Arc<ClosingScope>);
+
+impl Drop for Witness {
+    fn drop(&mut self) {
+        self.0.has_lost_runtime.store(self.0.runtime.is_some(), Ordering::Release);
+    }
+}
+
 impl Scope {
-    /// Runs the hooks on `runtime` and in `span`. Call `begin_closing` first.
-    pub(super) fn close_in_background(
-        &self,
-        span: Span,
-        runtime: Option<Handle>,
-        successor: Option<Successor>,
-    ) {
-        let closing = Arc::new(Closing {
+    /// Runs the hooks in the `background` and in `span`.
+    pub(super) fn close_in_background(&self, span: Span, background: &Background) {
+        let closing = Arc::new(ClosingScope {
             turn: Gate::default(),
             scope: Mutex::new(Some(self.state.clone())),
             span,
-            runtime: runtime.clone(),
+            runtime: background.runtime(),
             has_lost_runtime: AtomicBool::new(false),
         });
-        let (core, entry) = (Arc::clone(&self.container.core), Arc::clone(&closing));
-        lock(&core.requests.closing.0).insert(Arc::as_ptr(&entry).addr(), Arc::clone(&entry));
-        let hooks = async move { drop(core.finish_closing(&entry, Pace::Async).await) };
-        match runtime {
-            Some(runtime) => {
-                runtime.spawn(Task { closing, hooks: Some(hooks.boxed()), successor });
-            }
-            // Hooks that cannot finish at once are left for `shutdown`.
-            None => drop(hooks.now_or_never()),
-        }
-    }
-}
-
-/// Runs a scope's hooks. A runtime drops its tasks when it ends, which is how this one notices.
-struct Task {
-    closing: Arc<Closing>,
-    /// `None` once they have finished.
-    hooks: Option<BoxFuture<'static, ()>>,
-    successor: Option<Successor>,
-}
-
-impl Future for Task {
-    type Output = ();
-
-    fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
-        let Some(mut hooks) = self.hooks.take() else { return Poll::Ready(()) };
-        let poll = hooks.poll_unpin(context);
-        self.hooks = poll.is_pending().then_some(hooks);
-        poll
-    }
-}
-
-impl Drop for Task {
-    fn drop(&mut self) {
-        let Some(hooks) = self.hooks.take() else { return };
-        self.closing.has_lost_runtime.store(true, Ordering::Release);
-        if let Some(runtime) = self.successor.and_then(|successor| successor()) {
-            runtime.spawn(hooks);
-        }
+        let core = Arc::clone(&self.container.core);
+        lock(&core.requests.closing.0).insert(Arc::as_ptr(&closing).addr(), Arc::clone(&closing));
+        let witness = Witness(closing);
+        background.spawn(async move {
+            let Witness(closing) = &witness;
+            drop(core.finish_closing(closing, core.stop_pace()).await);
+        });
     }
 }
 
 impl ClosingScopes {
-    fn all(&self) -> Vec<Arc<Closing>> {
+    fn all(&self) -> Vec<Arc<ClosingScope>> {
         lock(&self.0).values().cloned().collect()
     }
 
@@ -114,7 +82,7 @@ impl ClosingScopes {
     }
 }
 
-impl Closing {
+impl ClosingScope {
     fn scope(&self) -> Option<ScopeHandle> {
         lock(&self.scope).clone()
     }
@@ -133,7 +101,7 @@ impl Closing {
 
 impl Core {
     /// Waits for the scopes that are closing, and closes those whose task is not running.
-    pub(super) async fn finish_closing_scopes(&self, pace: Pace) -> Result<()> {
+    pub(super) async fn finish_closing_scopes(&self, pace: Pace<'_>) -> Result<()> {
         let all = self.requests.closing.all();
         let finishing: FuturesUnordered<_> = all
             .iter()
@@ -148,29 +116,28 @@ impl Core {
     }
 
     /// An error means that it could not finish, and the scope is then still closing.
-    async fn finish_closing(&self, closing: &Arc<Closing>, pace: Pace) -> Result<()> {
+    async fn finish_closing(&self, closing: &Arc<ClosingScope>, pace: Pace<'_>) -> Result<()> {
         let subject = Type::of::<Scope>().subject();
-        let turn = match pace {
-            Pace::Async => closing.turn.pass_async(subject).await?,
-            Pace::Sync => closing.turn.pass(subject)?,
-        };
+        let turn = pace.pass(&closing.turn, subject).await?;
         let work = self.close_and_report(closing, pace).instrument(closing.span.clone());
-        turn.run_async(Some(subject), pin!(work)).await
+        turn.run_in_steps(subject, pin!(work)).await
     }
 
-    async fn close_and_report(&self, closing: &Arc<Closing>, pace: Pace) -> Result<()> {
+    async fn close_and_report(&self, closing: &Arc<ClosingScope>, pace: Pace<'_>) -> Result<()> {
         let Some(scope) = closing.scope() else { return Ok(()) };
-        let mut failures = scope.run_closing(pace).await?;
+        scope.finish_closing(pace).await?;
+        let mut failures = scope.lifecycle.take_failures();
         let handles = (scope, lock(&closing.scope).take());
-        failures.panics().drop(handles);
+        failures.panics.drop(handles);
 
         // The request is over, so there is nobody to pass a panic on to, and only the log to tell.
-        if let Err(error) = failures.into_error() {
+        if let Err(error) = Error::gather(&failures.errors) {
             tracing::error!(%error, "a request's scope did not close cleanly");
             // The end of its runtime may be the cause, so whoever stopped the server is told too.
             if closing.has_lost_runtime.load(Ordering::Acquire) {
-                let errors: Vec<_> = error.problems().iter().cloned().map(lost).collect();
-                self.root.lifecycle.adopt(errors.into());
+                for error in failures.errors {
+                    self.root.lifecycle.adopt(lost(error).into());
+                }
             }
         }
         lock(&self.requests.closing.0).remove(&Arc::as_ptr(closing).addr());

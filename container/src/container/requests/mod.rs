@@ -1,5 +1,9 @@
 //! The container's side of the web layers: the requests that `shutdown` must wait for.
+//!
+//! The rest of the container knows only [`Requests`] and its three calls. A layer counts its
+//! requests in an [`OpenRequests`], and holds a [`RequestScope`] for each.
 
+mod background;
 mod closing;
 mod completion;
 mod open;
@@ -8,11 +12,11 @@ mod scope;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub(crate) use self::background::Lasting;
 use self::closing::ClosingScopes;
-pub(crate) use self::closing::Successor;
-pub(crate) use self::completion::Completion;
+pub(crate) use self::completion::{Commit, Completion};
 pub(crate) use self::open::OpenRequests;
-pub(crate) use self::scope::RequestScope;
+pub(crate) use self::scope::{Placement, RequestScope};
 use super::{Container, Core, Scope};
 use crate::error::{Error, ErrorKind, Result};
 use crate::stop::{Pace, Panics};
@@ -50,17 +54,21 @@ impl Container {
 }
 
 impl Requests {
-    /// Drops the scopes that were left closing, which must end before the singletons do.
-    pub(super) fn abandon(&self, panics: &mut Panics) {
-        self.closing.take_scopes().into_iter().for_each(|scope| panics.drop(scope));
-    }
-
-    /// Lets no more requests in, also through a layer that is made later.
-    fn seal(&self) -> Vec<Arc<OpenRequests>> {
-        let mut layers = lock(&self.layers);
-        layers.is_sealed = true;
-        layers.open.iter().for_each(|open| open.seal());
-        layers.open.clone()
+    /// Lets no more requests in, waits for the open ones to end, and then for their scopes to close.
+    pub(super) async fn drain(&self, core: &Core, pace: Pace<'_>) -> Result<()> {
+        let layers = self.seal();
+        if pace.is_sync() {
+            self.async_work().map_or(Ok(()), Err)?;
+        }
+        // The clock is read only if it is needed, because WebAssembly may have none.
+        for open in layers.iter().filter(|open| open.count() > 0) {
+            let since = *lock(&self.layers).waiting_since.get_or_insert_with(Instant::now);
+            open.wait(since).await;
+        }
+        for open in &layers {
+            open.warn_of_open_requests();
+        }
+        core.finish_closing_scopes(pace).await
     }
 
     /// The error of `shutdown_sync`, if it would have to await a request or one of its hooks.
@@ -75,23 +83,17 @@ impl Requests {
         });
         still_open.or_else(|| self.closing.async_work())
     }
-}
 
-impl Core {
-    /// Waits for the open requests to end, and then for their scopes to close.
-    pub(super) async fn drain_requests(&self, pace: Pace) -> Result<()> {
-        let layers = self.requests.seal();
-        if pace == Pace::Sync {
-            self.requests.async_work().map_or(Ok(()), Err)?;
-        }
-        // The clock is read only if it is needed, because WebAssembly may have none.
-        for open in layers.iter().filter(|open| open.count() > 0) {
-            let since = *lock(&self.requests.layers).waiting_since.get_or_insert_with(Instant::now);
-            open.wait(since).await;
-        }
-        for open in &layers {
-            open.warn_of_open_requests();
-        }
-        self.finish_closing_scopes(pace).await
+    /// Drops the scopes that were left closing, which must end before the singletons do.
+    pub(super) fn end(&self, panics: &mut Panics) {
+        self.closing.take_scopes().into_iter().for_each(|scope| panics.drop(scope));
+    }
+
+    /// Lets no more requests in, also through a layer that is made later.
+    fn seal(&self) -> Vec<Arc<OpenRequests>> {
+        let mut layers = lock(&self.layers);
+        layers.is_sealed = true;
+        layers.open.iter().for_each(|open| open.seal());
+        layers.open.clone()
     }
 }

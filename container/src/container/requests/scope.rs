@@ -2,13 +2,14 @@ use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use tokio::runtime::Handle;
 use tracing::Span;
 
+use super::background::Background;
 use super::open::Ticket;
-use super::{Container, OpenRequests, Scope, Successor};
+use super::{Completion, Container, Lasting, OpenRequests, Scope};
+use crate::container::WeakContainer;
 use crate::scope::ScopeHandle;
-use crate::stop::State;
+use crate::stop::Closing;
 
 /// Closes a request's scope when it is dropped.
 ///
@@ -17,28 +18,50 @@ use crate::stop::State;
 pub(crate) struct RequestScope {
     scope: Scope,
     span: Option<Span>,
-    runtime: Option<Handle>,
-    successor: Option<Successor>,
+    background: Background,
     /// Last, so that the request counts as open until its scope is closing or gone.
     _ticket: Option<Ticket>,
 }
 
+/// Where a request's scope opens.
+#[derive(Clone, Copy)]
+pub(crate) enum Placement<'a> {
+    Alone,
+    /// Inside `parent`. It sees the values of `first`, the scope that the request has had so far.
+    Inside {
+        parent: &'a Scope,
+        first: Option<&'a Scope>,
+    },
+    /// Nowhere: the request gets a closed scope.
+    Refused,
+}
+
 impl RequestScope {
-    /// The scope is closed from the start if the container is shutting down, or `parent` is closed.
+    /// The scope is closed from the start if the container is shutting down, or its parent is
+    /// closed. If the layer `completes`, this also returns its promise to do so.
     #[inline]
     pub(crate) fn open(
-        container: &Container,
+        container: Container,
         requests: &OpenRequests,
-        parent: Option<&Scope>,
-        successor: Option<Successor>,
-    ) -> Self {
+        placement: Placement<'_>,
+        completes: bool,
+        lasting: Option<Lasting>,
+    ) -> (Self, Option<Completion>) {
         let ticket = requests.admit();
-        let scope = match (&ticket, parent) {
-            (None, _) => closed_scope(container),
-            (Some(_), None) => container.wrap(ScopeHandle::open(State::REQUEST)),
-            (Some(_), Some(parent)) => scope_inside(parent),
+        let state = match placement {
+            Placement::Alone if ticket.is_some() => ScopeHandle::open(),
+            // A shutdown is waiting for a request whose first scope is open, and so lets it go on.
+            Placement::Inside { parent, first }
+                if ticket.is_some() || first.is_some_and(|first| !first.state.is_closing()) =>
+            {
+                open_inside(parent, first)
+            }
+            _ => ScopeHandle::closed(),
         };
-        Self { scope, span: None, runtime: Handle::try_current().ok(), successor, _ticket: ticket }
+        state.state().begin_request(completes);
+        let (scope, background) = (Scope { state, container }, Background::here(lasting));
+        let completion = completes.then(|| Completion::of_opener(scope.clone(), lasting));
+        (Self { scope, span: None, background, _ticket: ticket }, completion)
     }
 
     pub(crate) fn scope(&self) -> &Scope {
@@ -54,28 +77,21 @@ impl RequestScope {
     }
 }
 
-fn scope_inside(parent: &Scope) -> Scope {
-    match parent.scope() {
-        Ok(scope) => {
-            scope.state.lifecycle.state.set(State::REQUEST);
-            scope
-        }
-        Err(error) => {
-            tracing::warn!(%error, "a request's scope could not be opened in its `ParentScope`");
-            closed_scope(&parent.container)
-        }
-    }
-}
-
-fn closed_scope(container: &Container) -> Scope {
-    container.wrap(ScopeHandle::open(State::CLOSING | State::CLOSED))
+fn open_inside(parent: &Scope, first: Option<&Scope>) -> ScopeHandle {
+    let is_around = |first: &Scope| parent.state.outwards().any(|it| Arc::ptr_eq(it, &first.state));
+    let origin = first.filter(|first| !is_around(first)).map(|first| first.state.clone());
+    parent.state.open_plain(origin).unwrap_or_else(|error| {
+        tracing::warn!(%error, "a request's scope could not be opened in its `ParentScope`");
+        ScopeHandle::closed()
+    })
 }
 
 impl Drop for RequestScope {
     fn drop(&mut self) {
-        if self.scope.state.begin_closing() {
+        self.scope.state.state().end_request();
+        if self.scope.state.begin_closing() != Closing::Nothing {
             let span = self.span.take().unwrap_or_else(Span::current);
-            self.scope.close_in_background(span, self.runtime.take(), self.successor);
+            self.scope.close_in_background(span, &self.background);
         }
     }
 }
@@ -91,7 +107,17 @@ impl fmt::Debug for RequestScope {
 }
 
 impl Scope {
-    pub(crate) fn belongs_to(&self, container: &Container) -> bool {
-        Arc::ptr_eq(&self.container.core, &container.core)
+    pub(crate) fn belongs_to(&self, container: &WeakContainer) -> bool {
+        std::ptr::addr_eq(Arc::as_ptr(&self.container.core), container.0.as_ptr())
+    }
+
+    /// Whether a layer has opened this scope, or one around it, and still holds that.
+    pub(crate) fn is_in_open_request(&self) -> bool {
+        self.state.outwards().any(|scope| scope.state().is_open_request())
+    }
+
+    /// Whether work has begun in it that only its commit could finish.
+    pub(crate) fn has_uncommitted_work(&self) -> bool {
+        self.state.lifecycle.owes_commit(None)
     }
 }

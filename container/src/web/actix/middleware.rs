@@ -12,8 +12,9 @@ use actix_web::{HttpMessage, HttpResponse};
 
 use super::lasting;
 use crate::container::Container;
+use crate::shapes::Scopes;
 use crate::web::attach::{Extensions, Opener};
-use crate::web::completing::{CONTENT_TYPE, Claim, CompletingFuture, Replaceable};
+use crate::web::completing::{CONTENT_TYPE, CompletingFuture, Replaceable, is_grpc};
 use crate::web::scoped::{HasBody, ScopedBody, ScopedFuture};
 
 /// Middleware that opens a [`Scope`](crate::Scope) for each request, and puts it in the request's
@@ -46,6 +47,21 @@ impl ScopeMiddleware {
     #[must_use]
     pub fn completing(self) -> CompletingMiddleware {
         CompletingMiddleware(self.0)
+    }
+}
+
+/// For a server that is itself a service. As `Scopes` does not, this does not keep the container
+/// alive, and once that is gone a request gets a closed scope.
+///
+/// ```
+/// # use tenon_di::actix::ScopeMiddleware;
+/// # use tenon_di::prelude::*;
+/// # let mut services = Registry::new();
+/// services.factory(Singleton, |scopes: Scopes| ScopeMiddleware::from(scopes).completing());
+/// ```
+impl From<Scopes> for ScopeMiddleware {
+    fn from(scopes: Scopes) -> Self {
+        Self(Opener::from_scopes(scopes))
     }
 }
 
@@ -91,6 +107,9 @@ impl<S: Service<ServiceRequest, Response = ServiceResponse<B>>, B> Service<Servi
 ///
 /// A request is successful if its status is under 400 and its head has no failing `grpc-status`.
 /// If a hook fails, the whole response is replaced by an empty 500, or for gRPC by `Internal`.
+/// A handler's `Err` is never a success, whatever its status.
+///
+/// A commit that has begun runs to its end, even if the client leaves or a timeout strikes.
 #[derive(Clone, Debug)]
 pub struct CompletingMiddleware(Opener);
 
@@ -134,10 +153,10 @@ impl<S: Service<ServiceRequest, Response = ServiceResponse<B>>, B> Service<Servi
     forward_ready!(inner);
 
     fn call(&self, request: ServiceRequest) -> Self::Future {
-        let scope = self.opener.attach(&mut *request.extensions_mut(), Some(lasting::runtime));
-        let content_type = request.headers().get(CONTENT_TYPE).map(HeaderValue::as_bytes);
-        let claim = Claim::new(request.extensions().get(), content_type);
-        claim.after(ScopedFuture::new(self.inner.call(request), scope))
+        let (scope, duty) =
+            self.opener.attach_completing(&mut *request.extensions_mut(), Some(lasting::runtime));
+        let is_grpc = request.headers().get(CONTENT_TYPE).is_some_and(|it| is_grpc(it.as_bytes()));
+        CompletingFuture::new(ScopedFuture::new(self.inner.call(request), scope), duty, is_grpc)
     }
 }
 
@@ -167,6 +186,10 @@ impl<B> HasBody for ServiceResponse<B> {
 impl<B> Replaceable for ServiceResponse<ScopedBody<B>> {
     fn status(&self) -> u16 {
         self.status().as_u16()
+    }
+
+    fn is_error(&self) -> bool {
+        self.response().error().is_some()
     }
 
     fn header(&self, name: &str) -> Option<&[u8]> {

@@ -89,8 +89,8 @@ impl<T: GenericService<M> + ?Sized, M: 'static> FromRequest for Generic<T, M> {
     }
 }
 
-/// The answer of a [`Reject`](crate::Reject), or else a 500 that gives nothing away. The error goes
-/// to `tracing`.
+/// The answer of a [`Reject`](crate::Reject), a 503 if the scope has closed, or else a 500 that
+/// gives nothing away. The error goes to `tracing`.
 impl ResponseError for Error {
     fn status_code(&self) -> StatusCode {
         StatusCode::from_u16(status(self)).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
