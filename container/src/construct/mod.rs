@@ -4,17 +4,19 @@
 //! on the thread's [`stack`]. Everyone else waits, after checking in the graph of `waits` that
 //! the holder is not in turn waiting for them.
 //!
-//! Each file uses only those before it: `ties`, `stack`, `waits`, `listeners`, `gate`, `cell`.
+//! Each file uses only those before it: `ties`, `stack`, `panics`, `waits`, `listeners`, `gate`, `cell`.
 
 mod cell;
 mod gate;
 mod listeners;
+mod panics;
 mod stack;
 pub(crate) mod ties;
 mod waits;
 
 pub(crate) use cell::{Cell, Claim, Vacancy};
 pub(crate) use gate::{Gate, Pass, TAG_STEP};
+pub(crate) use panics::log_panic;
 pub(crate) use stack::Frame;
 
 #[cfg(test)]

@@ -148,6 +148,11 @@ pub(super) fn frames() -> Vec<Frame> {
     })
 }
 
+/// What this thread is constructing, outermost first.
+pub(super) fn subjects() -> Vec<&'static Subject> {
+    frames().iter().filter_map(|frame| frame.subject).collect()
+}
+
 /// "`A` -> `B`".
 pub(super) fn path(subjects: &[&Subject]) -> String {
     phrase::chain(subjects.iter().map(|subject| format!("`{subject}`")), " -> ")
@@ -155,7 +160,7 @@ pub(super) fn path(subjects: &[&Subject]) -> String {
 
 #[cold]
 fn too_deep() -> Error {
-    let subjects: Vec<_> = frames().iter().filter_map(|frame| frame.subject).collect();
+    let subjects = subjects();
     let innermost = &subjects[subjects.len().saturating_sub(phrase::LIMIT / 2)..];
     let names = path(innermost);
     let headline = format_args!("constructions are nested over {MAX_DEPTH} deep: ... -> {names}");

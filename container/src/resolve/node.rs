@@ -10,7 +10,7 @@ use tracing::span::EnteredSpan;
 use tracing::{Level, Span, field};
 
 use super::{Context, InScope, Instance, Linked, Linker, Profile, Source, Typed, Wire, misfiled};
-use crate::construct::{Cell, Claim, Frame, Vacancy};
+use crate::construct::{Cell, Claim, Frame, Vacancy, log_panic};
 use crate::error::Result;
 use crate::model::{Declaration, Lifetime, Routes, Subject, Type};
 use crate::scope::{ScopeState, Slot};
@@ -168,7 +168,7 @@ impl Node {
         let _frame = frame.push()?;
         // Even a disabled span would cost a call to drop.
         let _span = (LevelFilter::current() >= Level::DEBUG).then(|| self.enter_span());
-        make().map_err(|error| self.interrupted_by(error))
+        log_panic(make).map_err(|error| self.interrupted_by(error))
     }
 
     #[cold]
@@ -176,13 +176,16 @@ impl Node {
         Box::new(self.span().entered())
     }
 
+    /// The span of a construction that begins now.
     pub(super) fn span(&self) -> Span {
-        tracing::debug_span!(
+        let span = tracing::debug_span!(
             "construct",
             service = self.ty().name(),
             lifetime = %self.declaration.lifetime,
             key = self.declaration.key.as_ref().map(field::debug),
-        )
+        );
+        span.in_scope(|| tracing::debug!(service = self.ty().name(), "construction began"));
+        span
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ use futures_util::future::BoxFuture;
 
 use super::context::Prepared;
 use super::{Context, InScope, Instance, Linked, Node, Reach};
-use crate::construct::{Cell, Claim};
+use crate::construct::{Cell, Claim, log_panic};
 use crate::error::Result;
 use crate::model::{Amount, Timing};
 use crate::stop::{Building, Timer, race, shelter};
@@ -183,8 +183,8 @@ impl Node {
     ) -> impl Future<Output = Result<R>> + Unpin {
         poll_fn(move |context| {
             let _span = span.borrow().enter();
-            shelter::run_if(self.hooks.is_some(), || Pin::new(&mut make).poll(context))
-                .map_err(|error| self.interrupted_by(error))
+            let poll = || log_panic(|| Pin::new(&mut make).poll(context));
+            shelter::run_if(self.hooks.is_some(), poll).map_err(|error| self.interrupted_by(error))
         })
     }
 }
