@@ -39,7 +39,13 @@ pub fn impls(
     predicates.extend(module.map(|_| statics));
     let module = module.map(|function| {
         let function = for_implementor(function.to_token_stream());
-        quote!(const __MODULE: #private::Option<fn(&mut #private::Registry)> = #private::Some(#function);)
+        // The binding has a function that is no module reported as just that.
+        quote! {
+            const __MODULE: #private::Option<fn(&mut #private::Registry)> = {
+                let __module: fn(&mut #private::Registry) = #function;
+                #private::Some(__module)
+            };
+        }
     });
 
     // All that the impls have in common is quoted once, because macros run unoptimised.
