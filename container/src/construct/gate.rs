@@ -203,7 +203,7 @@ impl Pass<'_> {
         &self,
         subject: &'static Subject,
         work: impl Future<Output = Result<R>> + Unpin,
-    ) -> impl Future<Output = Result<R>> {
+    ) -> impl Future<Output = Result<R>> + Unpin {
         let mut work = self.run_async(Some(subject), work);
         poll_fn(move |context| {
             self.0.0.fetch_and(!SUSPENDED, Ordering::AcqRel);

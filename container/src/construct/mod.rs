@@ -17,7 +17,7 @@ mod waits;
 pub(crate) use cell::{Cell, Claim, Vacancy};
 pub(crate) use gate::{Gate, Pass, TAG_STEP};
 pub(crate) use panics::log_panic;
-pub(crate) use stack::Frame;
+pub(crate) use stack::{Frame, is_in_service, weigh};
 
 #[cfg(test)]
 pub(crate) fn is_nobody_waiting() -> bool {

@@ -8,6 +8,7 @@ use std::cell::Cell;
 use std::future::poll_fn;
 use std::num::NonZeroUsize;
 use std::pin::Pin;
+use std::task::Poll;
 
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::Subject;
@@ -140,6 +141,28 @@ impl Stack {
     }
 }
 
+/// How many constructions' worth of stack it takes, in a debug build, to open a unit of work or to
+/// get to a hook.
+const HEAVY: usize = 4;
+
+/// Runs `work` on top of `HEAVY` frames, so that a recursion through it is `TooDeep` in time.
+pub(crate) fn weigh<R>(
+    mut work: impl Future<Output = Result<R>> + Unpin,
+) -> impl Future<Output = Result<R>> + Unpin {
+    poll_fn(move |context| {
+        let pushed: [_; HEAVY] = std::array::from_fn(|_| Frame::ANONYMOUS.try_push());
+        if pushed.iter().any(Option::is_none) {
+            return Poll::Ready(Err(too_deep()));
+        }
+        Pin::new(&mut work).poll(context)
+    })
+}
+
+/// Whether the running code was called by a construction or a hook.
+pub(crate) fn is_in_service() -> bool {
+    with_stack(|stack| stack.height.get() > 0)
+}
+
 /// The frames on this thread, outermost first.
 pub(super) fn frames() -> Vec<Frame> {
     with_stack(|stack| {
@@ -164,8 +187,14 @@ fn too_deep() -> Error {
     let innermost = &subjects[subjects.len().saturating_sub(phrase::LIMIT / 2)..];
     let names = path(innermost);
     let headline = format_args!("constructions are nested over {MAX_DEPTH} deep: ... -> {names}");
-    Error::new(ErrorKind::TooDeep, headline).help(
+    let error = Error::new(ErrorKind::TooDeep, headline).help(
         "a constructor or loader keeps asking for a new instance of itself: end the recursion, \
          or use its `Lazy`, `Provider` or `Factory` only after it is built",
-    )
+    );
+    if subjects.len() * 2 > MAX_DEPTH {
+        return error;
+    }
+    error.help(format_args!(
+        "each hook, and each `run` inside a factory or a hook, counts as {HEAVY} more"
+    ))
 }

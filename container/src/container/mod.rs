@@ -179,6 +179,8 @@ resolving_calls!(Container);
 // A panic poisons nothing: whatever it interrupted is simply not built yet.
 impl UnwindSafe for Container {}
 impl RefUnwindSafe for Container {}
+impl UnwindSafe for WeakContainer {}
+impl RefUnwindSafe for WeakContainer {}
 
 impl fmt::Debug for Container {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use futures_util::FutureExt;
 
 use super::{Container, Scope};
-use crate::construct::Frame;
+use crate::construct::{is_in_service, weigh};
 use crate::error::{Error, ErrorKind, Result, phrase};
 use crate::model::Type;
 use crate::resolve::downcast;
@@ -77,13 +77,14 @@ impl<'a> Parent<'a> {
         }
     }
 
-    /// A factory or a hook may recurse through this, so it counts towards the limit of depth.
+    /// A factory or a hook may recurse through this, so there it counts towards the limit of depth.
     async fn run<Fut, R, E>(self, work: impl FnOnce(Scope) -> Fut) -> Result<R, E>
     where
         Fut: Future<Output = Result<R, E>>,
         E: From<Error>,
     {
-        Frame::ANONYMOUS.run_async(pin!(self.unit_of_work(work).map(Ok))).await?
+        let unit = pin!(self.unit_of_work(work));
+        if is_in_service() { weigh(unit.map(Ok)).await? } else { unit.await }
     }
 
     async fn unit_of_work<Fut, R, E>(self, work: impl FnOnce(Scope) -> Fut) -> Result<R, E>

@@ -10,7 +10,7 @@ use futures_util::future::BoxFuture;
 use super::hooks::Work;
 use super::ledger::{Ledger, Owed, Running, warn_unstopped};
 use super::{Failures, Hooks, Instance, Pace, Panics, State};
-use crate::construct::{Cell, Gate, ties};
+use crate::construct::{Cell, Gate, ties, weigh};
 use crate::error::{Error, Result};
 use crate::model::{Stage, Subject};
 use crate::sync::{Mutex, MutexGuard, lock};
@@ -269,7 +269,7 @@ impl Lifecycle {
         }
         let turn = pace.pass(&self.turn, self.subject()).await?;
         // Pinned here, so that if this future is dropped, `work` is dropped before the turn passes on.
-        turn.run_in_steps(self.subject(), pin!(work)).await
+        weigh(turn.run_in_steps(self.subject(), pin!(work))).await
     }
 
     /// Finishes an interrupted hook, and then runs those that are owed up to the stage `last`.
