@@ -290,6 +290,7 @@ mod lenient {
     pub async fn ignore(number: Inject<u8>) {
         //! Its parameter is outside the body, and the `allow` covers it all the same.
         #![allow(unused_variables)]
+        yield_now().await;
     }
 }
 
