@@ -281,7 +281,7 @@ impl Scope {
 
     /// Completes or closes the scope of a `run`.
     async fn end_run(&self, has_succeeded: bool) -> Result<()> {
-        let committed = if has_succeeded { self.commit().await } else { Ok(()) };
+        let committed = if has_succeeded { self.state.succeed().await } else { Ok(()) };
         if let Err(error) = self.close().await {
             tracing::error!(%error, "the scope of a `run` did not close cleanly");
         }

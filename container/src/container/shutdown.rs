@@ -217,7 +217,7 @@ impl Scope {
     ///
     /// As for `close`.
     pub async fn complete(&self) -> Result<()> {
-        let committed = self.commit().await;
+        let committed = self.state.succeed().await;
         let closed = self.close().await;
         let errors: Vec<_> = [committed, closed].into_iter().filter_map(Result::err).collect();
         Error::gather(&errors)
@@ -288,11 +288,5 @@ impl Scope {
             retirer.wait().await;
             retirer.close(container.core.stop_pace()).await
         }
-    }
-
-    /// Runs the `on_success` hooks for a caller that is told of a failure.
-    pub(super) async fn commit(&self) -> Result<()> {
-        let outcome = self.state.succeed().await;
-        outcome.inspect_err(|error| tracing::warn!(%error, "a scope was not committed"))
     }
 }

@@ -196,18 +196,11 @@ impl<const CELLS: usize, const BRANCHES: usize> Block<CELLS, BRANCHES> {
 /// Drops consumers before their dependencies.
 impl Drop for Slots {
     fn drop(&mut self) {
-        // An insertion sort of the cells in use, each as its tag plus its position. For so few, the
-        // library's sort costs more.
+        // The cells in use, each as its tag plus its position.
         let (mut order, mut count) = ([0; PROBES], 0);
         for (position, cell) in (0..).zip(&*self.0.cells) {
-            let tag = cell.tag();
-            if tag != 0 {
-                let mut place = count;
-                while place > 0 && order[place - 1] > tag {
-                    order[place] = order[place - 1];
-                    place -= 1;
-                }
-                order[place] = tag + position;
+            if let tag @ 1.. = cell.tag() {
+                order[count] = tag + position;
                 count += 1;
             }
         }
@@ -215,6 +208,7 @@ impl Drop for Slots {
         if count == PROBES {
             self.drop_many(&mut panics);
         } else {
+            order[..count].sort_unstable();
             for &entry in order[..count].iter().rev() {
                 panics.catch(|| self.0.cells[entry as usize % PROBES].clear());
             }

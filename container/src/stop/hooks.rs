@@ -152,13 +152,11 @@ impl Hooks {
                 self.error(ErrorKind::Hook, stage, &what)
             }
         };
-        match stage {
-            // Whoever asked for the commit logs its failure, and knows how grave that is.
-            Stage::Success => {}
-            _ if failures.panics.is_any() => {
-                tracing::error!(hook, service, %error, "hook panicked")
-            }
-            _ => tracing::warn!(hook, service, %error, "hook failed"),
+        // A failed commit gets one `ERROR` at most, from a layer, since nobody else can be told.
+        if failures.panics.is_any() && stage != Stage::Success {
+            tracing::error!(hook, service, %error, "hook panicked");
+        } else {
+            tracing::warn!(hook, service, %error, "hook failed");
         }
         failures.errors.push(error);
         failures
