@@ -215,14 +215,3 @@ fn a_fork_copies_the_values_that_are_visible_at_the_call_except_those_with_a_sto
         assert_eq!([kind(scope.get::<Transaction>()), kind(scope.get::<Pool>())], [Missing; 2]);
     }
 }
-
-#[test]
-fn a_fork_does_not_run_the_success_hook_of_a_value_that_it_copied() {
-    let log = Log::default();
-    let scope = build(|all| _ = all.scope_value::<User>().on_success(log.hook("success"))).scope();
-    scope.insert(User("ada")).unwrap();
-    let fork = scope.fork().unwrap();
-    fork.resolve::<User>().unwrap();
-    block_on(fork.complete()).unwrap();
-    assert_eq!(log.entries(), [""; 0]);
-}

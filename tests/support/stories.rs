@@ -7,7 +7,7 @@ use futures::future::BoxFuture;
 use tenon_di::Registration;
 use tenon_di::prelude::*;
 
-use super::{Log, Signal};
+use super::{Log, Signal, with_timeout};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Tenant(pub &'static str);
@@ -93,4 +93,24 @@ pub fn in_every_order<'a>(steps: &[Step<'a>]) -> impl Iterator<Item = Container>
         super::build(|services| order.iter().for_each(|step| step(services)))
     };
     orders(steps).into_iter().map(build)
+}
+
+/// A lifecycle hook that never ends, and logs `entry` when it is dropped.
+pub fn endless_hook<T>(
+    log: &Log,
+    entry: &'static str,
+) -> impl Fn(Arc<T>) -> BoxFuture<'static, ()> + use<T> {
+    let log = log.clone();
+    move |_| {
+        let note = log.on_drop(entry);
+        std::future::pending().map(move |()| drop(note)).boxed()
+    }
+}
+
+/// Runs `test` on tokio with a clock that jumps ahead whenever everything waits for it.
+pub fn with_paused_time<F: Future<Output = ()>>(test: impl FnOnce() -> F + Send + 'static) {
+    with_timeout(|| {
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        runtime.enable_time().start_paused(true).build().unwrap().block_on(test());
+    });
 }
