@@ -1,5 +1,6 @@
 use actix_web::body::MessageBody;
 use actix_web::dev::{ServerHandle, ServiceRequest, ServiceResponse};
+use actix_web::error::InternalError;
 use actix_web::middleware::{Condition, Next, from_fn};
 use actix_web::test::{TestRequest, call_and_read_body, call_service, init_service};
 use actix_web::web::{Bytes, Data, get};
@@ -7,7 +8,7 @@ use actix_web::{HttpResponse, HttpServer, Result};
 use futures::TryStreamExt;
 use tenon_di::actix::{Inject, ScopeMiddleware};
 
-use super::harness::{Layer, Reply, Server, Stack, Stop};
+use super::harness::{Store, order};
 use super::*;
 
 async fn identify(
@@ -119,49 +120,27 @@ async fn a_whole_body_can_be_taken_at_once_and_a_stream_keeps_its_scope() {
     assert_eq!(actix_web::body::to_bytes(stream).await.unwrap(), "streamed");
 }
 
-#[test]
-fn a_service_with_hooks_can_spawn_tasks_on_its_worker() {
-    fn spawn_local() -> tokio::task::JoinHandle<u8> {
-        let (not_send, worker) = (std::rc::Rc::new(7), std::thread::current().id());
-        actix_web::rt::spawn(async move {
-            tokio::task::yield_now().await;
-            assert_eq!(std::thread::current().id(), worker);
-            *not_send
-        })
+#[actix_web::test]
+async fn an_error_is_not_committed_although_it_redirects() {
+    async fn redirect(scope: Scope, name: actix_web::web::Path<String>) -> Result<HttpResponse> {
+        order(&scope, &name).await?;
+        let response = HttpResponse::SeeOther().insert_header(("location", "/next")).finish();
+        match name.as_str() {
+            "ok" => Ok(response),
+            _ => Err(InternalError::from_response("sign in first", response).into()),
+        }
     }
 
-    harness::once(Stack::ACTIX, async |stack| {
-        let container =
-            build(|services| _ = services.async_factory(Scoped, spawn_local).on_stop(async |_| {}));
-        let layers = [Layer::Plain(container.clone())];
-        let server = Server::start(stack, Stop::Forced, &container, layers, async |scope| {
-            scope.resolve_async::<u8>().await.map(|_| Reply::Saved)
-        });
-        assert!(server.answer().await.is_success());
-    });
-}
-
-/// A pool that the first request builds is still in use when the workers have gone.
-#[test]
-fn a_singleton_that_a_worker_built_keeps_its_tasks_until_it_stops() {
-    struct Flusher(Signal, tokio::sync::Mutex<tokio::task::JoinHandle<()>>);
-
-    harness::once(Stack::ACTIX, async |stack| {
-        let container = build(|services| {
-            let start = || {
-                let stop = Signal::new();
-                Flusher(stop.clone(), tokio::spawn(stop.wait()).into())
-            };
-            services.factory(Singleton, start).on_stop(async |flusher| {
-                flusher.0.fire();
-                (&mut *flusher.1.lock().await).await
-            });
-        });
-        let layers = [Layer::Plain(container.clone())];
-        let server = Server::start(stack, Stop::Graceful, &container, layers, async |scope| {
-            scope.resolve::<Flusher>().map(|_| Reply::Saved)
-        });
-        assert!(server.answer().await.is_success());
-        server.outcome().await.unwrap();
-    });
+    let store = Store::new();
+    let app = actix_web::App::new()
+        .route("/{name}", get().to(redirect))
+        .wrap(ScopeMiddleware::new(store.build(|_| {})).completing());
+    let app = init_service(app).await;
+    for path in ["/err", "/ok"] {
+        let response = call_service(&app, TestRequest::get().uri(path).to_request());
+        let response = tokio::time::timeout(PATIENCE, response).await.unwrap();
+        assert_eq!(response.status(), 303);
+        assert_eq!(response.headers().get("location").unwrap(), "/next");
+    }
+    assert_eq!(store.orders(), ["ok"]);
 }

@@ -54,14 +54,6 @@ fn bank() -> (Container, Log) {
     (build(|services| transaction(services, &log, slowly)), log)
 }
 
-fn serve<F: Future<Output = Result<Reply>> + Send + 'static>(
-    stack: Stack,
-    container: &Container,
-    handler: impl Fn(Scope) -> F + Send + Sync + 'static,
-) -> Server {
-    Server::start(stack, Stop::Forced, container, [Layer::Completing(container.clone())], handler)
-}
-
 pub async fn save(scope: Scope) -> Result<Reply> {
     scope.resolve::<Transaction>().map(|_| Reply::Saved)
 }
@@ -83,7 +75,7 @@ pub fn assert_replaced(stack: Stack, answer: &Answer) {
 async fn a_success_is_committed_before_its_head_is_sent_and_its_scope_lives_on(stack: Stack) {
     let ((container, log), resume) = (bank(), Signal::new());
     let resumed = resume.clone();
-    let server = serve(stack, &container, move |scope| {
+    let server = Server::completing(stack, &container, move |scope| {
         let resumed = resumed.wait();
         async move {
             scope.resolve::<Transaction>()?;
@@ -105,7 +97,7 @@ async fn a_success_is_committed_before_its_head_is_sent_and_its_scope_lives_on(s
 
 async fn a_request_that_never_touches_the_transaction_commits_nothing(stack: Stack) {
     let (container, log) = bank();
-    let server = serve(stack, &container, async |_| Ok(Reply::Saved));
+    let server = Server::completing(stack, &container, async |_| Ok(Reply::Saved));
     assert!(server.answer().await.is_success());
     server.outcome().await.unwrap();
     assert_eq!(log.entries(), [""; 0]);
@@ -114,7 +106,7 @@ async fn a_request_that_never_touches_the_transaction_commits_nothing(stack: Sta
 async fn a_failing_response_commits_nothing(stack: Stack) {
     for is_error in [false, true] {
         let (container, log) = bank();
-        let server = serve(stack, &container, move |scope| async move {
+        let server = Server::completing(stack, &container, move |scope| async move {
             scope.resolve::<Transaction>()?;
             if is_error { scope.resolve::<u8>().map(|_| Reply::Saved) } else { Ok(Reply::Conflict) }
         });
@@ -135,7 +127,7 @@ async fn a_failed_commit_replaces_the_whole_response(stack: Stack) {
         let (log, logs) = (Log::default(), Logs::capture());
         let container =
             build(|services| transaction(services, &log, move || async move { Err(fail()) }));
-        let server = serve(stack, &container, save);
+        let server = Server::completing(stack, &container, save);
         assert_replaced(stack, &server.answer().await);
         server.outcome().await.unwrap();
         assert_eq!(log.entries(), ["begun", "stopped"]);
@@ -145,7 +137,7 @@ async fn a_failed_commit_replaces_the_whole_response(stack: Stack) {
 
 async fn a_commit_that_a_close_skipped_is_an_internal_error(stack: Stack) {
     let (container, log) = bank();
-    let server = serve(stack, &container, async |scope| {
+    let server = Server::completing(stack, &container, async |scope| {
         scope.resolve::<Transaction>()?;
         scope.close().await.map(|()| Reply::Saved)
     });
@@ -156,7 +148,7 @@ async fn a_commit_that_a_close_skipped_is_an_internal_error(stack: Stack) {
 async fn a_streaming_body_cannot_begin_a_transaction_after_the_commit(stack: Stack) {
     let (container, log) = bank();
     let seen = log.clone();
-    let server = serve(stack, &container, move |scope| {
+    let server = Server::completing(stack, &container, move |scope| {
         let seen = seen.clone();
         let chunk = async move {
             seen.push(format!("{:?}", kind(scope.resolve::<Transaction>())));
@@ -176,7 +168,7 @@ async fn a_commit_is_finished_although_its_client_leaves(stack: Stack) {
         futures::FutureExt::map(resumed.wait(), Ok)
     };
     let container = build(|services| transaction(services, &log, commit));
-    let server = serve(stack, &container, save);
+    let server = Server::completing(stack, &container, save);
     let client = server.request().await;
     logged(&log, "committing").await;
     drop(client);
@@ -287,18 +279,5 @@ mod in_process {
         });
         let _response = layer.layer(veto).oneshot(Request::new(())).await.unwrap();
         assert_eq!(log.entries(), ["begun"]);
-    }
-
-    #[tokio::test]
-    async fn a_retry_inside_a_plain_layer_is_committed() {
-        let (container, log) = bank();
-        let layer = ScopeLayer::new(container);
-        let attempt = |status| layer.clone().completing().layer(service_fn(respond(status, &[])));
-        let retry = service_fn(async |request: Request<()>| {
-            attempt(503).oneshot(request.clone()).await?;
-            attempt(200).oneshot(request).await
-        });
-        let _response = layer.layer(retry).oneshot(Request::new(())).await.unwrap();
-        assert_eq!(log.entries(), ["begun", "committed"]);
     }
 }

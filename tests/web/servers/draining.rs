@@ -13,7 +13,7 @@ use tenon_di::prelude::*;
 use tower::{Layer, Service, service_fn};
 use tracing::Level;
 
-use super::harness::{Logs, run, runtime};
+use super::harness::{Logs, is_waiting, run, runtime};
 use crate::support::*;
 
 struct Pool;
@@ -49,11 +49,6 @@ fn app() -> (Container, Log) {
         services.factory(Scoped, || Session).on_stop(log.hook("session closed"));
     });
     (container, log)
-}
-
-/// Polls `shutdown` often enough that it would end, if it waited for nothing.
-async fn is_waiting(shutdown: &mut (impl Future + Unpin)) -> bool {
-    tokio::time::timeout(Duration::from_millis(50), shutdown).await.is_err()
 }
 
 #[test]

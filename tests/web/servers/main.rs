@@ -2,14 +2,20 @@
 
 #![allow(dead_code, reason = "many services exist only to declare their dependencies")]
 
+mod abandoning;
 mod actix;
+mod actix_workers;
 mod axum;
 mod completing;
+mod containers;
 mod draining;
+mod ending;
 mod failures;
 mod harness;
 mod http;
+mod middleware;
 mod nesting;
+mod publishing;
 mod stopping;
 #[path = "../../support/mod.rs"]
 mod support;

@@ -17,8 +17,10 @@ on_every_framework! { once:
     layers_of_two_containers_open_one_scope_of_each
     a_request_opens_inside_its_parent_scope
     a_parent_scope_is_left_for_a_layer_of_its_own_container
-    a_request_whose_parent_is_closed_gets_a_closed_scope
+    a_request_whose_parent_is_closed_is_unavailable
     a_request_whose_parent_closes_under_it_is_not_reported_as_saved
+    a_scope_that_no_layer_opened_is_not_shared_between_requests
+    a_request_whose_user_chooses_its_tenant_keeps_the_values_of_its_first_scope
     a_fork_keeps_the_user_in_a_spawned_task
 }
 
@@ -84,13 +86,13 @@ async fn a_parent_scope_is_left_for_a_layer_of_its_own_container(stack: Stack) {
     assert!(server.answer().await.is_success());
 }
 
-async fn a_request_whose_parent_is_closed_gets_a_closed_scope(stack: Stack) {
+async fn a_request_whose_parent_is_closed_is_unavailable(stack: Stack) {
     let ((container, log), logs) = (tenants(), Logs::capture());
     let tenant = container.enter(Tenant("acme")).unwrap();
     tenant.close().await.unwrap();
     let layers = [Layer::Parent(tenant), Layer::Completing(container.clone())];
     let server = Server::start(stack, Stop::Forced, &container, layers, save);
-    assert!(server.answer().await.is_internal_error());
+    assert!(server.answer().await.is_unavailable());
     assert_eq!(log.entries(), [""; 0]);
     assert_mentions(logs.at(tracing::Level::WARN).concat(), &["`ParentScope`"]);
 }
@@ -108,6 +110,50 @@ async fn a_request_whose_parent_closes_under_it_is_not_reported_as_saved(stack: 
     });
     assert_replaced(stack, &server.answer().await);
     assert_eq!(log.entries(), ["begun", "stopped"]);
+}
+
+async fn a_scope_that_no_layer_opened_is_not_shared_between_requests(stack: Stack) {
+    for layer in [Layer::Plain, Layer::Completing] {
+        let container = build(|services| _ = services.factory(Scoped, Counter::default));
+        let (stray, seen) = (container.scope(), Log::default());
+        let (layers, log) =
+            ([Layer::Extension(stray.clone()), layer(container.clone())], seen.clone());
+        let server = Server::start(stack, Stop::Forced, &container, layers, move |scope| {
+            seen.push(scope.resolve::<Counter>().unwrap().next().to_string());
+            std::future::ready(Ok(Reply::Saved))
+        });
+        assert!(server.answer().await.is_success());
+        assert!(server.answer().await.is_success());
+        assert_eq!(log.entries(), ["0", "0"]);
+        assert_eq!(stray.resolve::<Counter>().unwrap().get(), 0);
+    }
+}
+
+async fn a_request_whose_user_chooses_its_tenant_keeps_the_values_of_its_first_scope(stack: Stack) {
+    let store = Store::new();
+    let container = store.build(|services| {
+        services.level::<Tenant>();
+        services.scope_value::<User>();
+    });
+    let (tenant, users) = (container.enter(Tenant("acme")).unwrap(), Counter::default());
+    let sign_in = move |first: &Scope| {
+        first.insert(User(format!("user {}", users.next()))).unwrap();
+        tenant.clone()
+    };
+    let layers = [
+        Layer::Plain(container.clone()),
+        Layer::ChosenParent(Arc::new(sign_in)),
+        Layer::Completing(container.clone()),
+    ];
+    let server = Server::start(stack, Stop::Forced, &container, layers, async |scope| {
+        let (user, tenant) = (scope.resolve::<User>()?, scope.resolve::<Tenant>()?);
+        let forked = scope.fork()?.resolve::<User>()?;
+        assert_eq!(forked.0, user.0);
+        order(&scope, &format!("{} of {}", user.0, tenant.0)).await
+    });
+    assert!(server.answer().await.is_success());
+    assert!(server.answer().await.is_success());
+    assert_eq!(store.orders(), ["user 0 of acme", "user 1 of acme"]);
 }
 
 async fn a_fork_keeps_the_user_in_a_spawned_task(stack: Stack) {

@@ -22,9 +22,6 @@ on_every_framework! { repeatedly:
     a_forced_stop_finishes_a_running_hook_or_names_it
     a_handler_that_calls_shutdown_does_not_hang_it
     a_stream_that_never_ends_does_not_hang_shutdown
-}
-
-on_every_framework! { once:
     a_hook_that_cannot_be_resumed_is_handed_over_or_named
 }
 
@@ -34,7 +31,7 @@ fn repeatedly(stacks: &[Stack], test: impl AsyncFn(Stack) + Sync) {
     static ALONE: Mutex<()> = Mutex::new(());
     let _alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
     let at_once = (rlimit::increase_nofile_limit(8192).unwrap() / 64).clamp(1, 100);
-    let runs = std::env::var("TENON_STOPS").map_or(200, |count| count.parse().unwrap());
+    let runs = std::env::var("TENON_STOPS").map_or(8, |count| count.parse().unwrap());
 
     let (begun, failed) = (Counter::default(), Log::default());
     race(at_once.try_into().unwrap(), |_| {

@@ -39,6 +39,11 @@ impl Answer {
     pub fn is_internal_error(&self) -> bool {
         matches!((self.status, self.header("grpc-status")), (500, None) | (200, Some("13")))
     }
+
+    /// Whether this is a 503, or gRPC's `Unavailable`.
+    pub fn is_unavailable(&self) -> bool {
+        matches!((self.status, self.header("grpc-status")), (503, None) | (200, Some("14")))
+    }
 }
 
 impl Client {

@@ -3,6 +3,7 @@
 mod actix;
 mod client;
 mod logs;
+mod store;
 mod tower;
 
 use std::net::SocketAddr;
@@ -17,6 +18,7 @@ use tenon_di::prelude::*;
 
 pub use self::client::{Answer, Client};
 pub use self::logs::Logs;
+pub use self::store::{Ledger, Orders, Store, order};
 use crate::support::*;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,6 +55,11 @@ impl Stack {
         matches!(self.0, Framework::Actix | Framework::ActixOnTokio)
     }
 
+    /// Over HTTP/2, actix-web lets a request run on after its client has gone.
+    pub fn cancels_on_disconnect(self) -> bool {
+        !self.is_actix() || self.1 == Protocol::Http1
+    }
+
     pub fn is_grpc(self) -> bool {
         self.0 == Framework::Tonic
     }
@@ -64,11 +71,26 @@ pub enum Layer {
     Plain(Container),
     Graced(Container, Duration),
     Completing(Container),
+    /// A completing layer that is made from a `Scopes`.
+    FromScopes(Scopes),
     /// Sets a `ParentScope`.
     Parent(Scope),
+    /// Sets the `ParentScope` that the function chooses, given the request's scope so far.
+    ChosenParent(Arc<dyn Fn(&Scope) -> Scope + Send + Sync>),
+    /// Puts a bare `Scope` into the request's extensions.
+    Extension(Scope),
+    /// Sends the request once more if the function says so, given whether it was a success.
+    Retry(fn(bool) -> bool),
+    /// Drops the request after [`TIMEOUT`], and answers 408.
+    Timeout,
+    /// Logs "dropped" when the request has been answered or cancelled.
+    Watched(Log),
     /// Polls the request inside this span.
     Span(tracing::Span),
 }
+
+/// A timeout polls its request before its timer, so work that never waits is never too slow.
+pub const TIMEOUT: Duration = Duration::from_millis(20);
 
 /// What a handler answers.
 pub enum Reply {
@@ -122,6 +144,15 @@ impl Server {
     ) -> Self {
         let handler = Arc::new(move |scope| handler(scope).boxed());
         Self::spawn(stack, how_to_stop, container.clone(), layers.into(), handler)
+    }
+
+    /// A server with one completing layer.
+    pub fn completing<F: Future<Output = tenon_di::Result<Reply>> + Send + 'static>(
+        stack: Stack,
+        container: &Container,
+        handler: impl Fn(Scope) -> F + Send + Sync + 'static,
+    ) -> Self {
+        Self::start(stack, Stop::Forced, container, [Layer::Completing(container.clone())], handler)
     }
 
     fn spawn(
@@ -194,6 +225,11 @@ pub async fn logged(log: &Log, entry: &str) {
     while !log.entries().iter().any(|logged| logged == entry) {
         tokio::time::sleep(Duration::from_millis(10)).await;
     }
+}
+
+/// Polls `work` often enough that it would end, if it waited for nothing.
+pub async fn is_waiting(work: &mut (impl Future + Unpin)) -> bool {
+    tokio::time::timeout(Duration::from_millis(50), work).await.is_err()
 }
 
 /// Runs `test` once on each of `stacks`.

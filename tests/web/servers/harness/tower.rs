@@ -1,18 +1,23 @@
 //! The `main` of an axum or a tonic server.
 
 use std::convert::Infallible;
+use std::future::{Ready, ready};
 use std::time::Duration;
 
-use ::axum::body::Body;
+use ::axum::body::{Body, Bytes, to_bytes};
+use ::axum::error_handling::HandleError;
 use ::axum::extract::Request;
 use ::axum::http::StatusCode;
 use ::axum::response::{IntoResponse, Response};
-use ::axum::{Router, routing::post};
+use ::axum::{Extension, Router, routing::post};
 use ::tonic::Status;
 use ::tonic::service::Routes;
 use ::tonic::transport::server::TcpIncoming;
+use ::tower::retry::{Policy, Retry};
+use ::tower::timeout::Timeout;
 use ::tower::util::BoxCloneSyncService;
-use ::tower::{Layer as _, Service, ServiceExt};
+use ::tower::{Layer as _, Service, ServiceExt, service_fn};
+use futures::future::BoxFuture;
 use futures::stream::{self, BoxStream};
 use futures::{FutureExt, StreamExt, TryStreamExt};
 use tenon_di::Scope;
@@ -22,7 +27,7 @@ use tonic_health::pb::health_server::{Health, HealthServer};
 use tonic_health::pb::{HealthCheckRequest, HealthCheckResponse};
 use tracing::Instrument;
 
-use super::{Handler, Layer, Program, Reply, Stack, Stop};
+use super::{Handler, Layer, Program, Reply, Stack, Stop, TIMEOUT};
 use crate::support::PATIENCE;
 
 type Boxed = BoxCloneSyncService<Request, Response, Infallible>;
@@ -48,7 +53,65 @@ fn wrap(inner: Boxed, layer: &Layer) -> Boxed {
             request.extensions_mut().insert(ParentScope(parent.clone()));
             request
         })),
+        Layer::FromScopes(scopes) => boxed(ScopeLayer::from(scopes).completing().layer(inner)),
+        Layer::ChosenParent(choose) => boxed(inner.map_request(move |mut request: Request| {
+            let parent = choose(request.extensions().get().unwrap());
+            request.extensions_mut().insert(ParentScope(parent));
+            request
+        })),
+        Layer::Extension(scope) => boxed(Extension(scope).layer(inner)),
+        Layer::Retry(is_wanted) => buffered(Retry::new(Once(Some(is_wanted)), unbuffered(inner))),
+        Layer::Timeout => {
+            let timeout = Timeout::new(unbuffered(inner), TIMEOUT);
+            buffered(HandleError::<_, _, ()>::new(timeout, async |_| StatusCode::REQUEST_TIMEOUT))
+        }
+        Layer::Watched(log) => boxed(inner.map_future(move |call: BoxFuture<'static, _>| {
+            let note = log.on_drop("dropped");
+            call.inspect(move |_| drop(note))
+        })),
         Layer::Span(span) => boxed(inner.map_future(move |call| call.instrument(span.clone()))),
+    }
+}
+
+/// A request whose body has arrived, so that it can be cloned and never waits for the client.
+type Whole = Request<Bytes>;
+
+fn buffered<S>(service: S) -> Boxed
+where
+    S: Service<Whole, Response = Response, Error = Infallible, Future: Send>,
+    S: Clone + Send + Sync + 'static,
+{
+    boxed(service_fn(move |request: Request| {
+        let (service, (head, body)) = (service.clone(), request.into_parts());
+        to_bytes(body, usize::MAX)
+            .then(|body| service.oneshot(Whole::from_parts(head, body.unwrap())))
+    }))
+}
+
+fn unbuffered(inner: Boxed) -> BoxCloneSyncService<Whole, Response, Infallible> {
+    BoxCloneSyncService::new(inner.map_request(|request: Whole| request.map(Body::from)))
+}
+
+/// The policy of a [`Layer::Retry`].
+#[derive(Clone)]
+struct Once(Option<fn(bool) -> bool>);
+
+impl Policy<Whole, Response, Infallible> for Once {
+    type Future = Ready<()>;
+
+    fn retry(
+        &mut self,
+        _: &mut Whole,
+        outcome: &mut Result<Response, Infallible>,
+    ) -> Option<Ready<()>> {
+        let Ok(response) = outcome.as_ref() else { return None };
+        let is_success =
+            response.status() == 200 && !response.headers().contains_key("grpc-status");
+        self.0.take()?(is_success).then(|| ready(()))
+    }
+
+    fn clone_request(&mut self, request: &Whole) -> Option<Whole> {
+        Some(request.clone())
     }
 }
 
