@@ -127,6 +127,16 @@ impl Core {
         Ok(lifecycle.take_failures())
     }
 
+    /// Closes a new overlay if it has come too late for its base's shutdown, which stops the
+    /// singletons that it shares. Its base must list it already.
+    pub(super) fn close_if_too_late(&self) {
+        if self.is_stopping() {
+            self.root.state().begin_closing();
+            self.direct.buckets.close();
+            self.root.state().finish_closing();
+        }
+    }
+
     /// The live overlays of this container and of those overlays, each after its base.
     fn all_overlays(&self) -> Vec<Container> {
         let (mut all, mut next) = (self.live_overlays(), 0);

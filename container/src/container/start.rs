@@ -163,7 +163,7 @@ impl Core {
     }
 
     /// Whether its shutdown has begun, or that of a base, which will come to this one.
-    fn is_stopping(&self) -> bool {
+    pub(super) fn is_stopping(&self) -> bool {
         let mut cores = std::iter::successors(Some(self), |core| core.base());
         cores.any(|core| core.root.state().is_stopping())
     }

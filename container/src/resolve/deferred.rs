@@ -57,6 +57,9 @@ impl Handle {
     }
 
     pub(crate) fn defer(&self, context: Context<'_>) -> Deferred {
+        if let Reach::Owned(target) = &self.reach {
+            target.node.note_use_in(context.scope);
+        }
         Deferred { handle: self.clone(), scope: ScopeRef::for_need(context, self.scope_need()) }
     }
 

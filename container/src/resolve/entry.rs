@@ -177,6 +177,7 @@ impl<T: ?Sized + Send + Sync + 'static> Link<T> {
             _ => None,
         };
         let keeper = keeper.ok_or_else(|| refusals::not_kept(self.entry.view().ty, node))?;
+        node.note_use_in(scope);
         let slot = node.slot.for_view(self.entry.view);
         let lent = keeper.slots.get(slot).map_or_else(|| self.keep_in(keeper), Ok)?;
         Ok(lent.downcast_ref::<Arc<T>>().unwrap_or_else(|| misfiled()))

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use super::refusals::commit_is_past;
 use super::{InScope, Instance, Node};
 use crate::construct::{Cell, Claim, Vacancy};
 use crate::error::Result;
 use crate::model::{OwnScope, Stage};
+use crate::scope::ScopeState;
 use crate::stop::{Admission, Hooks, Lifecycle};
 
 impl Node {
@@ -114,6 +116,31 @@ impl Node {
     /// The first stage in which it has a hook that runs only if its scope completes.
     pub(crate) fn commit_stage(&self) -> Option<Stage> {
         self.declaration.hooks.iter().map(|hook| hook.stage).filter(|it| it.needs_commit()).min()
+    }
+
+    /// Records that `scope` uses it, which matters if it is a level's and has a commit.
+    #[inline(always)]
+    pub(super) fn note_use_in(&self, scope: InScope<'_>) {
+        if self.hooks.is_some()
+            && let (Some(scope), Some(level)) = (scope, self.declaration.per)
+            && self.commit_stage().is_some()
+            && let Some(keeper) = scope.enclosing(level).filter(|it| !Arc::ptr_eq(it, scope))
+        {
+            self.depend_on_commit(scope, vec![Arc::clone(keeper)]);
+        }
+    }
+
+    /// Lets `scope` succeed only while one of the `keepers` around it has yet to commit the
+    /// instance. After that, nobody would commit what `scope` has written to it.
+    #[cold]
+    pub(super) fn depend_on_commit(&self, scope: &ScopeState, keepers: Vec<Arc<ScopeState>>) {
+        let (slot, hooks, service) = (self.slot, self.hooks.clone(), Arc::clone(&self.declaration));
+        scope.lifecycle.succeed_only_if(self.address(), move || {
+            let is_to_come = |keeper: &Arc<ScopeState>| {
+                keeper.slots.get(slot).is_none() || keeper.lifecycle.owes_commit(hooks.as_ref())
+            };
+            if keepers.iter().any(is_to_come) { Ok(()) } else { Err(commit_is_past(&service)) }
+        });
     }
 
     /// Keeps a new instance, unless its owner has closed without waiting for it.

@@ -123,6 +123,7 @@ impl Node {
     /// The instance of a singleton or a scoped service, which is built now unless it is kept already.
     pub(crate) fn kept(&self, scope: InScope<'_>) -> Result<Instance> {
         let home = self.home(scope)?;
+        self.note_use_in(scope);
         match self.claim(home)? {
             Claim::Built(instance) => Ok(Arc::clone(instance)),
             Claim::Vacant(vacancy) => self.fill(vacancy, home),
@@ -166,9 +167,13 @@ impl Node {
     #[inline(always)]
     fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
         let _frame = frame.push()?;
-        // Even a disabled span would cost a call to drop.
-        let _span = (LevelFilter::current() >= Level::DEBUG).then(|| self.enter_span());
-        log_panic(make).map_err(|error| self.interrupted_by(error))
+        // Even a disabled span would cost a call to drop, and so would leaving the option to its own.
+        let span = (LevelFilter::current() >= Level::DEBUG).then(|| self.enter_span());
+        let built = log_panic(make).map_err(|error| self.interrupted_by(error));
+        if let Some(span) = span {
+            drop(span);
+        }
+        built
     }
 
     #[cold]

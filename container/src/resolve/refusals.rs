@@ -148,9 +148,9 @@ pub(super) fn commit_is_past(value: &Declaration) -> Error {
         "this scope has used the `{}` of a scope around it, whose commit is already past",
         value.implementation
     );
-    Error::new(ErrorKind::Closed, headline)
-        .detail(value)
-        .help("finish this work before the outer scope completes, or insert a value of its own")
+    Error::new(ErrorKind::Closed, headline).detail(value).help(
+        "finish this work before the outer scope completes, or give this scope one of its own",
+    )
 }
 
 /// The errors for a scope or container that can no longer be used.

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::refusals::commit_is_past;
 use super::{InScope, Instance, Node, Profile, Source};
 use crate::construct::{Claim, Vacancy};
 use crate::error::Result;
@@ -66,24 +65,16 @@ impl Node {
         let inherited = self.profile.value.and_then(|value| value.find(scope));
         let inherited = inherited.ok_or_else(|| self.interrupted_by(self.not_inserted()))?;
         if self.commit_stage().is_some() {
-            self.depend_on_commit(inherited, scope);
+            let holds = |outer: &&Arc<ScopeState>| {
+                outer.slots.get(self.slot).is_some_and(|held| Arc::ptr_eq(held, inherited))
+            };
+            self.depend_on_commit(
+                scope,
+                scope.value_sources().skip(1).filter(holds).cloned().collect(),
+            );
         }
         // Keep it, so that a later `insert` fails instead of changing what this scope has read.
         vacancy.share(inherited);
         Ok(Arc::clone(inherited))
-    }
-
-    /// Lets `scope` succeed only while the scope that was handed `value` has yet to commit that.
-    /// After that, nobody would commit what `scope` has written to it.
-    fn depend_on_commit(&self, value: &Instance, scope: &Arc<ScopeState>) {
-        let holds = |outer: &&Arc<ScopeState>| {
-            outer.slots.get(self.slot).is_some_and(|held| Arc::ptr_eq(held, value))
-        };
-        let holders: Vec<_> = scope.value_sources().skip(1).filter(holds).cloned().collect();
-        let (hooks, declaration) = (self.hooks.clone(), Arc::clone(&self.declaration));
-        scope.lifecycle.succeed_only_if(move || {
-            let is_to_come = holders.iter().any(|it| it.lifecycle.owes_commit(hooks.as_ref()));
-            if is_to_come { Ok(()) } else { Err(commit_is_past(&declaration)) }
-        });
     }
 }

@@ -66,10 +66,13 @@ impl ScopeState {
                 Closing::Commit => self.lifecycle.finish_commit(&self.building(), pace).await?,
                 Closing::Drop => {
                     let end = async {
-                        self.end_in_turn(&mut failures.panics);
+                        self.end_or_stay(&mut failures.panics);
                         Ok(())
                     };
-                    break self.lifecycle.in_turn(&[], pace, end).await?;
+                    self.lifecycle.in_turn(&[], pace, end).await?;
+                    if self.state().was_dropped() {
+                        break;
+                    }
                 }
                 Closing::Cleanup => {
                     self.close_children(pace).await?;

@@ -105,7 +105,7 @@ impl ScopeState {
                 scope.wake_retirers();
             }
             if released.ends_scope {
-                scope.end(&mut panics);
+                scope.lifecycle.in_turn_or_anyway(|| scope.end_or_stay(&mut panics));
             }
             let Some(parent) = scope.parent().filter(|_| released.releases_parent) else { break };
             (scope, released) = (parent, parent.state().drop_handle());
@@ -121,13 +121,32 @@ impl ScopeState {
         self.end(panics);
     }
 
+    /// Ends a scope whose last handle has gone. Whichever of its dropper and its parent's closer has
+    /// the turn first does the work, and the other finds none.
+    ///
+    /// A half-closed scope inside it has hooks that only a closer can finish, and those may use the
+    /// services of this one. So in that case it stays, for its own parent to close.
+    pub(super) fn end_or_stay(&self, panics: &mut Panics) {
+        if !self.state().was_dropped() {
+            return;
+        }
+        if self.has_half_closed_scope() && self.state().stay_with_parent() {
+            self.begin_closing();
+        } else {
+            self.end_in_turn(panics);
+        }
+    }
+
+    fn has_half_closed_scope(&self) -> bool {
+        self.children().iter().any(|child| child.is_closing() || child.has_half_closed_scope())
+    }
+
     fn end(&self, panics: &mut Panics) {
         self.lifecycle.in_turn_or_anyway(|| self.end_in_turn(panics));
     }
 
-    /// Ends a scope that nothing holds any more, after the scopes that it keeps. Whichever of its
-    /// dropper and its parent's closer has the turn first does the work, and the other finds none.
-    pub(super) fn end_in_turn(&self, panics: &mut Panics) {
+    /// Ends it after the scopes that it keeps, and runs only their sync hooks and its own.
+    fn end_in_turn(&self, panics: &mut Panics) {
         for child in self.seal().into_iter().rev() {
             child.state().lose_owner();
             child.end(panics);

@@ -10,7 +10,7 @@ use futures_util::future::BoxFuture;
 use super::hooks::Work;
 use super::{Failures, Hooks, Instance};
 use crate::error::{Error, ErrorKind, Result, phrase};
-use crate::model::{Names, Set, Stage};
+use crate::model::{Map, Names, Set, Stage};
 
 /// The hooks that are owed or running. The scope or container holds this, and not the future of
 /// `close` or `shutdown`, so that the next call carries on if that future is dropped.
@@ -30,7 +30,7 @@ pub(super) struct Progress {
     /// Not yet reported.
     pub failures: Failures,
     /// What else must hold for the scope to succeed.
-    pub conditions: Vec<Condition>,
+    pub conditions: Map<usize, Condition>,
     /// Why the scope has not succeeded: an `on_success` failed, or was skipped.
     verdict: Option<Error>,
     /// Whether the verdict is a hook's failure that no call has returned yet.
@@ -243,7 +243,7 @@ impl Ledger {
 
     pub(super) fn check_conditions(&mut self) {
         let conditions = &self.progress().conditions;
-        if let Some(error) = conditions.iter().find_map(|condition| condition().err()) {
+        if let Some(error) = conditions.values().find_map(|condition| condition().err()) {
             self.fail_commit(error);
         }
     }

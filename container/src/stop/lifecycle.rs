@@ -67,15 +67,17 @@ impl Lifecycle {
         panics.resume();
     }
 
-    /// Makes the scope's success depend on `condition`, just before its commit and just after.
+    /// Makes the scope's success depend on `condition`, just before its commit and just after,
+    /// unless it has one with that `id` already.
     pub(crate) fn succeed_only_if(
         &self,
+        id: usize,
         condition: impl Fn() -> Result<()> + Send + Sync + 'static,
     ) {
-        self.ledger().progress().conditions.push(Box::new(condition));
+        self.ledger().progress().conditions.entry(id).or_insert_with(|| Box::new(condition));
     }
 
-    /// Whether the commit of a service with those `hooks`, or of any service, has yet to begin.
+    /// Whether the commit of a service with those `hooks`, or of any service, is still to come.
     pub(crate) fn owes_commit(&self, hooks: Option<&Arc<Hooks>>) -> bool {
         let is_meant = |owed: &Owed| match (hooks, &owed.work) {
             (None, _) => owed.stage.needs_commit() && !self.state.is_settled(),
@@ -86,7 +88,7 @@ impl Lifecycle {
             }
             _ => false,
         };
-        self.state.may_have_hooks() && self.ledger().owed().any(is_meant)
+        self.state.may_commit() && self.ledger().owed().any(is_meant)
     }
 
     /// What went wrong in the hooks since this was last asked.

@@ -254,6 +254,12 @@ impl State {
         is_committing(self.word())
     }
 
+    /// Whether it may have hooks, and did not begin to close before it began to complete.
+    pub(super) fn may_commit(&self) -> bool {
+        let word = self.word();
+        word & HOOKED != 0 && word & (CLOSING | COMPLETING) != CLOSING
+    }
+
     pub(super) fn is_settled(&self) -> bool {
         self.has(SETTLED)
     }
@@ -313,6 +319,12 @@ impl State {
             ends_scope: ends(left) && left & (HOOKED | PARENT | LISTED) != 0,
             releases_parent: left < HANDLE && left & HOLDS_PARENT != 0,
         }
+    }
+
+    /// Has its parent keep a scope that was dropped, as one that is closing. Returns false if no
+    /// parent lists it.
+    pub(crate) fn stay_with_parent(&self) -> bool {
+        self.try_update(|word| (word & LISTED != 0).then_some(word & !DROPPED)).is_ok()
     }
 
     /// Records that what owned it has been dropped: its parent, or for the root the container.

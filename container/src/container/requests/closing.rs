@@ -59,10 +59,12 @@ impl Scope {
         });
         let core = Arc::clone(&self.container.core);
         lock(&core.requests.closing.0).insert(Arc::as_ptr(&closing).addr(), Arc::clone(&closing));
-        let witness = Witness(closing);
+        let witness = Witness(Arc::clone(&closing));
         background.spawn(async move {
-            let Witness(closing) = &witness;
-            drop(core.finish_closing(closing, core.stop_pace()).await);
+            let work = pin!(core.finish_closing(&closing, core.stop_pace()));
+            // Dropped before `work`, which lets a waiting `shutdown` go on.
+            let _witness = witness;
+            drop(work.await);
         });
     }
 }
