@@ -1,15 +1,25 @@
+//! All tests share one migrated database, so each has a book of its own. Each swaps what it needs
+//! in an overlay, which no other test sees.
+
 use std::net::Ipv4Addr;
+use std::sync::LazyLock;
 use std::time::Duration;
 
-use library_domain::{Book, Lending, LendingError, Loan, Notifier, Repository};
+use library_domain::{Book, Lending, LendingError, Loan, Notifier, Repository, StorageError};
 use mockall::predicate::eq;
-use reqwest::{Client, StatusCode};
+use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::json;
+use tenon_di::Container;
 use tokio::net::TcpListener;
 
-use crate::{api, wiring};
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
+/// The production wiring, started once. It has no stop hook, so it needs no shutdown.
+static BASE: LazyLock<Container> = LazyLock::new(|| {
+    let base = library_wiring::services().build().unwrap();
+    base.start_sync().unwrap();
+    base
+});
 
 // Declared here, so that the domain needs no mocking library.
 mockall::mock! {
@@ -20,57 +30,106 @@ mockall::mock! {
     }
 }
 
-#[test]
-fn the_wiring_is_sound() {
-    wiring().build().unwrap();
+mockall::mock! {
+    Loans {}
+
+    impl Repository<Loan> for Loans {
+        fn find(&self, id: u32) -> Result<Option<Loan>, StorageError>;
+        fn insert(&self, loan: &Loan) -> Result<bool, StorageError>;
+        fn remove(&self, id: u32) -> Result<bool, StorageError>;
+    }
+}
+
+fn shelve(id: u32, title: &str) -> Outcome {
+    assert!(BASE.get::<dyn Repository<Book>>()?.insert(&Book { id, title: title.into() })?);
+    Ok(())
+}
+
+/// A server on loopback, and a client for it.
+struct Api {
+    origin: String,
+    client: Client,
+}
+
+impl Api {
+    async fn serve(container: Container) -> Outcome<Self> {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+        let origin = format!("http://{}", listener.local_addr()?);
+        tokio::spawn(axum::serve(listener, library_wiring::router(container)).into_future());
+
+        // A proxy set in the environment must not get loopback requests.
+        let client = Client::builder().no_proxy().timeout(Duration::from_mins(1)).build()?;
+        Ok(Self { origin, client })
+    }
+
+    async fn post(&self, path: &str, body: &serde_json::Value) -> Outcome<StatusCode> {
+        status(self.client.post(format!("{}{path}", self.origin)).json(body)).await
+    }
+
+    async fn delete(&self, path: &str) -> Outcome<StatusCode> {
+        status(self.client.delete(format!("{}{path}", self.origin))).await
+    }
+}
+
+async fn status(request: RequestBuilder) -> Outcome<StatusCode> {
+    Ok(request.send().await?.status())
 }
 
 #[test]
 fn the_handlers_are_refused_without_their_services() {
-    let mut services = tenon_di::Registry::new();
-    services.discover("library::api");
+    let mut services = BASE.overlay();
+    services.remove::<Lending>();
 
     let refusal = services.build().unwrap_err().to_string();
-    assert!(refusal.contains("take_back") && refusal.contains("Database"), "{refusal}");
+    assert!(refusal.contains("take_back") && refusal.contains("Lending"), "{refusal}");
 }
 
 #[test]
 fn only_the_member_who_gets_the_book_is_notified() -> Outcome {
+    shelve(1, "Emma")?;
     let mut notifier = MockNotifier::new();
     notifier.expect_notify().with(eq("ada"), eq("You have borrowed Emma")).once().return_const(());
 
-    let mut services = wiring();
+    // The base has built a `Lending` with the real notifier, so the overlay builds another.
+    let mut services = BASE.overlay();
     services.instance(notifier).provides_with::<dyn Notifier>(|mock| mock).replacing();
-    let container = services.build()?;
-
-    container.get::<dyn Repository<Book>>()?.insert(&Book { id: 1, title: "Emma".into() })?;
-    let lending = container.get::<Lending>()?;
+    let lending = services.build()?.resolve::<Lending>()?;
     let lend_to = |member: &str| lending.lend(&Loan { book: 1, member: member.into() });
 
     assert!(lend_to("ada").is_ok());
     assert!(matches!(lend_to("bob"), Err(LendingError::AlreadyLent)));
+    assert_eq!(BASE.get::<dyn Repository<Loan>>()?.find(1)?.unwrap().member, "ada");
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_loan_that_cannot_be_stored_is_a_500_and_nobody_is_notified() -> Outcome {
+    shelve(2, "Persuasion")?;
+    let mut loans = MockLoans::new();
+    loans.expect_insert().once().returning(|_| Err("the disk is full".into()));
+
+    let mut services = BASE.overlay();
+    services.instance(loans).provides_with::<dyn Repository<Loan>>(|mock| mock).replacing();
+    services.instance(MockNotifier::new()).provides_with::<dyn Notifier>(|mock| mock).replacing();
+    let api = Api::serve(services.build()?).await?;
+
+    let loan = json!({ "book": 2, "member": "ada" });
+    assert_eq!(api.post("/loans", &loan).await?, StatusCode::INTERNAL_SERVER_ERROR);
     Ok(())
 }
 
 #[tokio::test]
 async fn a_book_is_lent_and_taken_back_over_http() -> Outcome {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
-    let origin = format!("http://{}", listener.local_addr()?);
-    tokio::spawn(axum::serve(listener, api::router(wiring().build()?)).into_future());
+    let api = Api::serve(BASE.clone()).await?;
+    let book = json!({ "id": 3, "title": "Sanditon" });
+    let loan = json!({ "book": 3, "member": "ada" });
 
-    // A proxy set in the environment must not get loopback requests.
-    let client = Client::builder().no_proxy().timeout(Duration::from_mins(1)).build()?;
-    let post = |path, body| client.post(format!("{origin}{path}")).json(body).send();
-    let delete = |path| client.delete(format!("{origin}{path}")).send();
-    let book = json!({ "id": 1, "title": "Emma" });
-    let loan = json!({ "book": 1, "member": "ada" });
-
-    assert_eq!(post("/loans", &loan).await?.status(), StatusCode::NOT_FOUND);
-    assert_eq!(post("/books", &book).await?.status(), StatusCode::CREATED);
-    assert_eq!(post("/books", &book).await?.status(), StatusCode::CONFLICT);
-    assert_eq!(post("/loans", &loan).await?.status(), StatusCode::CREATED);
-    assert_eq!(post("/loans", &loan).await?.status(), StatusCode::CONFLICT);
-    assert_eq!(delete("/loans/1").await?.status(), StatusCode::NO_CONTENT);
-    assert_eq!(delete("/loans/1").await?.status(), StatusCode::NOT_FOUND);
+    assert_eq!(api.post("/loans", &loan).await?, StatusCode::NOT_FOUND);
+    assert_eq!(api.post("/books", &book).await?, StatusCode::CREATED);
+    assert_eq!(api.post("/books", &book).await?, StatusCode::CONFLICT);
+    assert_eq!(api.post("/loans", &loan).await?, StatusCode::CREATED);
+    assert_eq!(api.post("/loans", &loan).await?, StatusCode::CONFLICT);
+    assert_eq!(api.delete("/loans/3").await?, StatusCode::NO_CONTENT);
+    assert_eq!(api.delete("/loans/3").await?, StatusCode::NOT_FOUND);
     Ok(())
 }
