@@ -79,13 +79,10 @@ async fn open_socket(
 async fn converse(mut socket: WebSocket, connection: Scope) {
     while let Some(Ok(message)) = socket.recv().await {
         let Message::Text(text) = message else { continue };
-        let Ok(last_use) = connection.get::<LastUse>() else {
-            // The tenant was evicted, which closed this scope too. The client can connect again.
-            _ = socket.send(Message::Close(None)).await;
-            return;
-        };
-        last_use.touch();
-        let added = connection.run(async |unit| unit.get::<Notes>()?.add(text.to_string()).await);
+        let added = connection.run(async |unit| {
+            unit.get::<LastUse>()?.touch();
+            unit.get::<Notes>()?.add(text.to_string()).await
+        });
         let reply = added.await.map_or_else(|error| Failure::from(error).text, saved);
         if socket.send(Message::text(reply)).await.is_err() {
             return;

@@ -57,12 +57,12 @@ impl Client {
 pub struct Socket(WebSocketStream<MaybeTlsStream<TcpStream>>);
 
 impl Socket {
-    /// Returns the reply, or `None` if the server closes the socket instead.
-    pub async fn add(&mut self, text: &str) -> Result<Option<String>> {
+    /// Returns the reply.
+    pub async fn add(&mut self, text: &str) -> Result<String> {
         self.0.send(Message::text(text)).await?;
         match self.0.next().await.transpose()? {
-            Some(Message::Text(reply)) => Ok(Some(reply.to_string())),
-            _ => Ok(None),
+            Some(Message::Text(reply)) => Ok(reply.to_string()),
+            _ => Err("the server closed the socket".into()),
         }
     }
 }

@@ -56,7 +56,7 @@ pub struct Transaction(Mutex<Option<sqlx::Transaction<'static, Sqlite>>>);
 impl Transaction {
     #[inject]
     async fn begin(database: &Database) -> sqlx::Result<Self> {
-        // This waits its turn if the tenant's evicted scope is still finishing with the same file.
+        // This waits its turn if the tenant's retiring scope is still writing to the same file.
         let open = database.pool.begin_with("BEGIN IMMEDIATE").await?;
         Ok(Self(Mutex::new(Some(open))))
     }

@@ -1,7 +1,9 @@
-//! A mixed load with evictions, failures and disconnects. The databases must match the answers.
+//! A mixed load with evictions, failures and disconnects. The databases must match the answers,
+//! the broker must match the databases, and no request may fail because of an eviction.
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use futures_util::future::try_join_all;
@@ -10,12 +12,16 @@ use tokio::time::{sleep, timeout};
 
 use crate::Result;
 use crate::client::{Client, Socket};
+use crate::outbox::Broker;
 use crate::tenant::Tenant;
 use crate::tests::{Fixture, until};
 use crate::user::Directory;
 
-const REQUESTS: usize = 10_000;
-const TENANTS: usize = 100;
+/// `TENON_STOPS=200` makes that 100 tenants and 10,000 requests.
+static TENANTS: LazyLock<usize> = LazyLock::new(|| {
+    std::env::var("TENON_STOPS").map_or(20_usize, |count| count.parse().unwrap()).max(10) / 2
+});
+const REQUESTS_PER_TENANT: usize = 100;
 const CLIENTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -68,14 +74,14 @@ impl Request {
             _ => (Kind::Message, "fine"),
         };
         // Five tenants are busy at a time, and each has two such spells with idleness between.
-        let tenant = (number / (REQUESTS / TENANTS / 2) + number % 5) % TENANTS;
+        let tenant = (number / (REQUESTS_PER_TENANT / 2) + number % 5) % *TENANTS;
         Self { kind, tenant, ending, text: format!("t{tenant} {number} {ending}") }
     }
 }
 
 fn accounts() -> Result<Directory> {
     let mut directory = Directory::default();
-    for tenant in 0..TENANTS {
+    for tenant in 0..*TENANTS {
         let (user, token) = (format!("user{tenant}"), format!("token{tenant}"));
         directory.add(format!("t{tenant}").parse()?, &user, &token);
     }
@@ -111,7 +117,8 @@ impl Driver<'_> {
                 let evict = async {
                     a_moment.await;
                     let tenant: Tenant = name.parse()?;
-                    Ok(self.fixture.server.container.enter_shared(tenant)?.close().await?)
+                    tokio::spawn(self.fixture.server.container.enter_shared(tenant)?.retire());
+                    Ok(())
                 };
                 Ok(tokio::try_join!(post, evict)?.0)
             }
@@ -129,30 +136,27 @@ impl Driver<'_> {
     async fn message(&mut self, client: &Client, request: &Request) -> Result<Outcome> {
         let mut socket = match self.socket.take() {
             Some((tenant, socket)) if tenant == request.tenant => socket,
-            _ => match client.socket().await {
-                Ok(socket) => socket,
-                Err(_) => return Ok(Outcome::Failed),
-            },
+            _ => client.socket().await?,
         };
-        let Some(reply) = socket.add(&request.text).await? else { return Ok(Outcome::Failed) };
+        let reply = socket.add(&request.text).await?;
         self.socket = Some((request.tenant, socket));
         Ok(if reply.starts_with("saved") { Outcome::Saved } else { Outcome::Failed })
     }
 }
 
 async fn list(client: &Client, tenant: usize) -> Result<Outcome> {
-    if let (StatusCode::OK, body) = client.list().await? {
-        let own = format!("user{tenant}: t{tenant} ");
-        let notes: Vec<String> = serde_json::from_str(&body)?;
-        assert!(notes.iter().all(|note| note.starts_with(&own)), "{own} saw {notes:?}");
-    }
+    let (status, body) = client.list().await?;
+    assert_eq!(status, StatusCode::OK, "{body}");
+    let own = format!("user{tenant}: t{tenant} ");
+    let notes: Vec<String> = serde_json::from_str(&body)?;
+    assert!(notes.iter().all(|note| note.starts_with(&own)), "{own} saw {notes:?}");
     Ok(Outcome::NoWrite)
 }
 
 async fn drive(fixture: &Fixture, first: usize) -> Result<Vec<(Request, Outcome)>> {
     let mut driver = Driver { fixture, socket: None };
     let mut sent = Vec::new();
-    for number in (first..REQUESTS).step_by(CLIENTS) {
+    for number in (first..*TENANTS * REQUESTS_PER_TENANT).step_by(CLIENTS) {
         let request = Request::new(number);
         let outcome = driver.send(&request, number).await?;
         sent.push((request, outcome));
@@ -179,8 +183,16 @@ fn read(folder: &Path, tenant: usize) -> Result<HashSet<String>> {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn the_databases_hold_just_what_clients_were_told_was_saved() -> Result {
+async fn every_sound_request_is_saved_and_published_and_no_other() -> Result {
     let fixture = Fixture::start(accounts()?, Duration::from_millis(500)).await?;
+    let mut subscriber = fixture.server.container.get::<Broker>()?.subscribe();
+    let published = tokio::spawn(async move {
+        let mut published = Vec::new();
+        while let Ok(text) = subscriber.recv().await {
+            published.push(text);
+        }
+        published
+    });
     let clients = try_join_all((0..CLIENTS).map(|first| drive(&fixture, first)));
     let sent = timeout(Duration::from_mins(10), clients).await??;
 
@@ -191,23 +203,28 @@ async fn the_databases_hold_just_what_clients_were_told_was_saved() -> Result {
     assert!(ended.is_ok(), "tenants: {tenants:?}, requests and messages: {units:?}");
     timeout(Duration::from_mins(1), fixture.server.stop()).await??;
 
-    let stored = (0..TENANTS).map(|tenant| read(fixture.folder.path(), tenant));
+    let stored = (0..*TENANTS).map(|tenant| read(fixture.folder.path(), tenant));
     let stored = stored.collect::<Result<Vec<_>>>()?;
     let mut tally = BTreeMap::<_, usize>::new();
-    for (Request { kind, tenant, ending, text }, outcome) in sent.into_iter().flatten() {
+    for (request, outcome) in sent.into_iter().flatten() {
+        let Request { kind, tenant, ending, text } = &request;
         if outcome != Outcome::Unknown {
-            let is_stored = stored[tenant].contains(&text);
+            let is_stored = stored[*tenant].contains(text);
             assert_eq!(is_stored, outcome == Outcome::Saved, "{kind:?} {text}: {outcome:?}");
-            assert!(!is_stored || matches!(ending, "fine" | "evict"), "{text} should have failed");
+            assert_eq!(is_stored, matches!(*ending, "fine" | "evict"), "{kind:?} {text}");
         }
-        *tally.entry((kind, outcome)).or_default() += 1;
+        *tally.entry((*kind, outcome)).or_default() += 1;
     }
     println!("{tally:?}\ntenants: {tenants:?}\nrequests and messages: {units:?}");
+    let requests = *TENANTS * REQUESTS_PER_TENANT;
+    assert_eq!(tally.values().sum::<usize>(), requests);
+    assert!(tenants.opened() > 2 * *TENANTS && units.opened() > requests * 3 / 4);
 
-    // An eviction fails its bystanders too, but a service that refused everything must not pass.
-    assert_eq!(tally.values().sum::<usize>(), REQUESTS);
-    assert!(tally[&(Kind::Post, Outcome::Saved)] > REQUESTS / 4);
-    assert!(tally[&(Kind::Message, Outcome::Saved)] > REQUESTS / 20);
-    assert!(tenants.opened() > 2 * TENANTS && units.opened() > REQUESTS * 3 / 4);
+    // The subscription ends with the broker, which went with the container.
+    let mut published = timeout(Duration::from_mins(1), published).await??;
+    let mut stored: Vec<_> = stored.into_iter().flatten().collect();
+    published.sort();
+    stored.sort();
+    assert_eq!(published, stored);
     Ok(())
 }

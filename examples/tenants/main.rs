@@ -1,11 +1,11 @@
 //! A notes service on axum, with an SQLite database for each tenant.
 //!
 //! ```text
-//! container               the directory of accounts
+//! container               the directory of accounts, and the broker
 //! └─ tenant               its database, until it is idle
-//!    ├─ request           a user and a transaction
+//!    ├─ request           a user, a transaction and an outbox
 //!    └─ WebSocket         the token of the request that opened it
-//!       └─ message        a user and a transaction
+//!       └─ message        a user, a transaction and an outbox
 //! ```
 //!
 //! ```text
@@ -22,6 +22,7 @@ mod events;
 #[cfg(test)]
 mod load;
 mod notes;
+mod outbox;
 #[cfg(test)]
 mod probes;
 mod server;
@@ -41,6 +42,7 @@ use tenon_di::prelude::*;
 use crate::database::{Database, Folder, Transaction};
 use crate::events::{Bus, Listener};
 use crate::notes::{Audit, Links, NoteAdded, Notes};
+use crate::outbox::{Broker, Outbox};
 use crate::server::Server;
 use crate::tenant::{LastUse, Tenant};
 use crate::user::{CurrentUser, Directory, Token};
@@ -54,6 +56,7 @@ fn wiring(folder: &Path, directory: Directory) -> Registry {
     let mut services = Registry::new();
     services.instance(Folder(folder.to_owned()));
     services.instance(directory);
+    services.factory(Singleton, Broker::new);
 
     services.level::<Tenant>().at_most(MAX_OPEN_TENANTS);
     services.factory(Scoped, LastUse::now).per::<Tenant>();
@@ -66,6 +69,10 @@ fn wiring(folder: &Path, directory: Directory) -> Registry {
     services.add::<Notes>(Scoped);
     services.add::<Audit>(Scoped).provides::<dyn Listener<NoteAdded>>();
     services.add::<Links>(Scoped).provides::<dyn Listener<NoteAdded>>();
+    services
+        .add::<Outbox>(Scoped)
+        .provides::<dyn Listener<NoteAdded>>()
+        .after_success(Outbox::publish);
 
     // `build()` also checks what the handlers inject, and what the API resolves by hand.
     services.discover(module_path!());

@@ -98,7 +98,11 @@ impl Listener<NoteAdded> for Saboteur {
         match note.text.rsplit(' ').next() {
             // Unlike `panic!`, this prints nothing.
             Some("panic") => std::panic::resume_unwind(Box::new(())),
-            Some("evict") => Ok(self.scopes.enter_shared((*self.tenant).clone())?.close().await?),
+            Some("evict") => {
+                // Awaiting this would wait for the very request that it is part of.
+                tokio::spawn(self.scopes.enter_shared((*self.tenant).clone())?.retire());
+                Ok(())
+            }
             Some("stall") => {
                 self.probes.stalled.send_modify(|stalled| _ = stalled.insert(note.text.clone()));
                 std::future::pending().await

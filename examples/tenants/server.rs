@@ -44,13 +44,12 @@ async fn serve(
     max_idle: Duration,
     stopped: oneshot::Receiver<()>,
 ) -> Result {
-    let stopped = stopped.map(drop).shared();
     let listener = listener.tap_io(|socket| _ = socket.set_nodelay(true));
-    let (served, ()) = tokio::join!(
-        axum::serve(listener, api::router(container.clone()))
-            .with_graceful_shutdown(stopped.clone()),
-        tenant::evict_when_idle(&container, max_idle, stopped),
-    );
+    let server = axum::serve(listener, api::router(container.clone()));
+    let served = tokio::select! {
+        served = server.with_graceful_shutdown(stopped.map(drop)) => served,
+        never = tenant::evict_when_idle(&container, max_idle) => never,
+    };
     container.shutdown().await?;
     Ok(served?)
 }

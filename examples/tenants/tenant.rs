@@ -1,13 +1,12 @@
 //! The level that a tenant's services live in, and its eviction.
 
 use std::fmt;
-use std::pin::pin;
 use std::str::FromStr;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use futures_util::TryFutureExt;
 use tenon_di::Container;
-use tokio::time::timeout;
 
 /// A name that is safe in a file name. Parsing is the only way to make one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -50,19 +49,18 @@ impl LastUse {
     }
 }
 
-/// Closes each tenant that has been unused for `max_idle`, until `stop` resolves.
+/// Retires each tenant that has been unused for `max_idle`.
 ///
-/// That closes the scopes inside it first. So a request that arrives just then fails and is rolled
-/// back, and the next one opens the tenant anew.
-pub async fn evict_when_idle(container: &Container, max_idle: Duration, stop: impl Future) {
-    let mut stop = pin!(stop);
-    // Stopping only between rounds leaves no tenant half closed.
-    while timeout(max_idle / 4, &mut stop).await.is_err() {
+/// Its next request opens it anew, while the requests and sockets that it still has carry on.
+pub async fn evict_when_idle(container: &Container, max_idle: Duration) -> ! {
+    loop {
+        tokio::time::sleep(max_idle / 4).await;
         for (tenant, scope) in container.shared::<Tenant>() {
-            if scope.get::<LastUse>().is_ok_and(|last_use| last_use.elapsed() >= max_idle)
-                && let Err(error) = scope.close().await
-            {
-                tracing::error!(%tenant, %error, "an idle tenant did not close cleanly");
+            if scope.get::<LastUse>().is_ok_and(|last_use| last_use.elapsed() >= max_idle) {
+                // Spawned, so that a socket which stays open holds up no other eviction.
+                tokio::spawn(scope.retire().inspect_err(move |error| {
+                    tracing::error!(%tenant, %error, "an idle tenant did not close cleanly");
+                }));
             }
         }
     }

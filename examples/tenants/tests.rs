@@ -41,19 +41,15 @@ async fn with_service(directory: Directory, test: impl AsyncFnOnce(&Fixture) -> 
     timeout(Duration::from_mins(2), run).await?
 }
 
-async fn evict_all(container: Container) {
-    for (_, scope) in container.shared::<Tenant>() {
-        scope.close().await.unwrap();
-    }
-}
-
 #[tokio::test]
 async fn the_tour_tells_what_happened() -> Result {
     with_service(accounts()?, async |Fixture { server, .. }| {
         let mut steps = Vec::new();
         let tell = |step: String| {
             if step.starts_with("the socket carries on") {
-                tokio::spawn(evict_all(server.container.clone()));
+                for (_, tenant) in server.container.shared::<Tenant>() {
+                    tokio::spawn(tenant.retire());
+                }
             }
             steps.push(step);
         };
@@ -68,9 +64,10 @@ async fn the_tour_tells_what_happened() -> Result {
             "ada sends a message: saved as #2",
             "a message fails: #that is not the number of a note",
             "the socket carries on: saved as #3",
-            "acme was evicted, and ada sends again: the socket is closed",
-            r#"acme has: 200 ["ada: cut a tenon","ada: glue #1","ada: sand #2"]"#,
+            "acme was evicted, and its socket still works: saved as #4",
+            r#"acme has: 200 ["ada: cut a tenon","ada: glue #1","ada: sand #2","ada: oil it"]"#,
             r#"globex has: 200 ["bob: buy glue"]"#,
+            "the broker was sent: buy glue, cut a tenon, glue #1, oil it, sand #2",
         ];
         assert_eq!(steps, expected);
         Ok(())
@@ -114,12 +111,14 @@ async fn each_socket_keeps_its_own_user() -> Result {
 }
 
 #[tokio::test]
-async fn work_whose_tenant_is_evicted_before_its_commit_is_not_called_saved() -> Result {
-    with_service(accounts()?, async |Fixture { client, .. }| {
+async fn work_whose_tenant_is_evicted_before_its_commit_is_saved() -> Result {
+    with_service(accounts()?, async |Fixture { client, probes, .. }| {
         let ada = client.with("acme", "ada-token")?;
-        assert_eq!(ada.add("evict").await?.0, StatusCode::INTERNAL_SERVER_ERROR);
-        assert_eq!(ada.socket().await?.add("evict").await?.as_deref(), Some("try again"));
-        assert_eq!(ada.list().await?.1, "[]");
+        assert_eq!(ada.add("evict").await?.0, StatusCode::CREATED);
+        assert_eq!(ada.socket().await?.add("evict").await?, "saved as #2");
+        until(|| probes.tenants.are_all_closed_and_freed()).await;
+        assert_eq!(ada.list().await?.1, r#"["ada: evict","ada: evict"]"#);
+        assert_eq!(probes.tenants.opened(), 3);
         Ok(())
     })
     .await
@@ -138,7 +137,7 @@ async fn a_tenant_beyond_the_limit_is_served_once_another_is_evicted() -> Result
         }
         let ada = client.with("acme", "ada-token")?;
         assert_eq!(ada.list().await?.0, StatusCode::SERVICE_UNAVAILABLE);
-        server.container.shared::<Tenant>()[0].1.close().await?;
+        server.container.shared::<Tenant>().remove(0).1.retire().await?;
         assert_eq!(ada.list().await?.0, StatusCode::OK);
         Ok(())
     })
