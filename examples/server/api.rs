@@ -5,17 +5,14 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
 use serde::{Deserialize, Serialize};
-use tenon_di::axum::{Inject, ScopeLayer};
-use tenon_di::{Container, Scope, handler};
+use tenon_di::axum::Inject;
+use tenon_di::{Scope, handler};
 
 use crate::repositories::{Events, Users};
 use crate::worker::Worker;
 
-pub fn router(container: Container) -> Router {
-    Router::new()
-        .route("/users", get(list_users).post(sign_up))
-        .route("/events", get(list_events))
-        .layer(ScopeLayer::new(container).completing())
+pub fn routes() -> Router {
+    Router::new().route("/users", get(list_users).post(sign_up)).route("/events", get(list_events))
 }
 
 #[derive(Deserialize, Serialize)]
@@ -37,7 +34,7 @@ async fn sign_up(
         if users.add(&user.name).await? { Ok(()) } else { Err(Failure::NameTaken) }
     };
     scope.run(async |work| work.call_async(save).await?).await?;
-    worker.welcome(user.name.clone()).await?;
+    worker.welcome(user.name.clone())?;
     Ok((StatusCode::CREATED, Json(user)))
 }
 

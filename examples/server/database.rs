@@ -6,27 +6,29 @@ use tempfile::TempDir;
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
 
 use crate::Result;
+use crate::config::Config;
 
-/// A pool on a database that lasts as long as the program.
+const SCHEMA: &str = "
+    CREATE TABLE IF NOT EXISTS users (name TEXT PRIMARY KEY);
+    CREATE TABLE IF NOT EXISTS events (text TEXT NOT NULL)";
+
 pub struct Database {
     pub pool: SqlitePool,
+    /// Holds the file, unless the configuration names one.
     _folder: TempDir,
 }
 
 impl Database {
-    pub async fn open() -> Result<Self> {
+    pub async fn open(config: Arc<Config>) -> Result<Self> {
         let folder = TempDir::new()?;
+        let file = config.database.clone().unwrap_or_else(|| folder.path().join("server.db"));
         let options = SqliteConnectOptions::new()
-            .filename(folder.path().join("server.db"))
+            .filename(file)
             .create_if_missing(true)
             .synchronous(SqliteSynchronous::Off);
         // SQLite has one writer, so transactions queue for the connection instead of failing as busy.
         let pool = SqlitePoolOptions::new().max_connections(1).connect_with(options).await?;
-        sqlx::raw_sql(
-            "CREATE TABLE users (name TEXT PRIMARY KEY); CREATE TABLE events (text TEXT NOT NULL)",
-        )
-        .execute(&pool)
-        .await?;
+        sqlx::raw_sql(SCHEMA).execute(&pool).await?;
         Ok(Self { pool, _folder: folder })
     }
 

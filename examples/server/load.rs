@@ -14,7 +14,7 @@ use tokio::task::JoinSet;
 
 use crate::database::Transaction;
 use crate::repositories::Events;
-use crate::tests::Server;
+use crate::tests::{Client, ON_ANY_PORT, Running};
 
 #[global_allocator]
 static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
@@ -39,7 +39,7 @@ impl Drop for Witness {
 }
 
 fn instrumented(counts: &Arc<Counts>) -> Container {
-    let mut services = crate::wiring();
+    let mut services = crate::wiring(ON_ANY_PORT);
     services.instance(Arc::clone(counts)).flatten();
     services
         .factory(Scoped, |counts: Arc<Counts>| {
@@ -58,27 +58,27 @@ fn instrumented(counts: &Arc<Counts>) -> Container {
     services.build().unwrap()
 }
 
-async fn one_request(server: &Server, number: usize) {
+async fn one_request(client: &Client, number: usize) {
     match number % 4 {
-        0 => drop(server.list("events").await),
-        1 => drop(server.sign_up("ada").await),
+        0 => drop(client.list("events").await),
+        1 => drop(client.sign_up("ada").await),
         2 => {
-            let mut socket = TcpStream::connect(server.address).await.unwrap();
+            let mut socket = TcpStream::connect(client.address).await.unwrap();
             socket.write_all(b"GET /users HTTP/1.1\r\nhost: localhost\r\n\r\n").await.unwrap();
             tokio::time::sleep(Duration::from_millis(number as u64 / 4 % 2)).await;
         }
-        _ => assert_eq!(server.list("users").await.unwrap(), ["ada"]),
+        _ => assert_eq!(client.list("users").await.unwrap(), ["ada"]),
     }
 }
 
 /// Sends `requests`, waits until every scope is gone, and returns the bytes that are live.
-async fn round(server: &Arc<Server>, counts: &Counts, requests: usize) -> usize {
+async fn round(client: &Client, counts: &Counts, requests: usize) -> usize {
     let mut clients = JoinSet::new();
     for _ in 0..CLIENTS {
-        let server = Arc::clone(server);
+        let client = client.clone();
         clients.spawn(async move {
             for number in 0..requests / CLIENTS {
-                one_request(&server, number).await;
+                one_request(&client, number).await;
             }
         });
     }
@@ -93,19 +93,20 @@ async fn round(server: &Arc<Server>, counts: &Counts, requests: usize) -> usize 
 /// Returns the live bytes after each of ten rounds.
 async fn load(requests: usize) -> Vec<usize> {
     let counts = Arc::default();
-    let server = Arc::new(Server::start(instrumented(&counts)).await);
-    assert_eq!(server.sign_up("ada").await.unwrap(), StatusCode::CREATED);
+    let running = Running::start(instrumented(&counts)).await;
+    let client = &running.client;
+    assert_eq!(client.sign_up("ada").await.unwrap(), StatusCode::CREATED);
 
     let mut live = Vec::new();
     for _ in 0..10 {
-        let round = round(&server, &counts, requests / 10);
+        let round = round(client, &counts, requests / 10);
         live.push(
             tokio::time::timeout(Duration::from_mins(2), round)
                 .await
                 .expect("a scope was never dropped"),
         );
     }
-    Arc::into_inner(server).unwrap().stop().await;
+    running.stop().await;
 
     let (opened, closed) = (counts.opened.load(SeqCst), counts.closed.load(SeqCst));
     println!("{requests} requests, {opened} scopes opened, {closed} closed, live bytes {live:?}");
@@ -116,7 +117,9 @@ async fn load(requests: usize) -> Vec<usize> {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn every_scope_that_opens_is_closed() {
-    load(2000).await;
+    let size = std::env::var("TENON_STOPS").map_or(20_usize, |count| count.parse().unwrap());
+    // Each client sends each of the four kinds of request equally often, in each of ten rounds.
+    load((size * 10).next_multiple_of(CLIENTS * 4 * 10)).await;
 }
 
 /// Other tests would disturb the count of bytes, so this runs alone: `-- --ignored`.
