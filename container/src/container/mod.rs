@@ -4,6 +4,7 @@ mod build;
 mod build_error;
 mod calls;
 mod direct;
+mod ending;
 mod graph;
 mod late;
 mod nesting;

@@ -105,7 +105,7 @@ impl<'a> Start<'a> {
         };
         match AssertUnwindSafe(work).catch_unwind().await {
             Ok(()) if errors.is_empty() && !core.is_stopping() => {
-                tracing::debug!("container started")
+                tracing::debug!("container started");
             }
             Ok(()) => {}
             Err(panic) => panics.keep(panic),

@@ -211,7 +211,8 @@ fn undeclared_key(ty: Type, key: &dyn AnyKey, declared: &Declared) -> Error {
     let keyed = key.modifier();
     let error = Error::new(ErrorKind::Missing, headline)
         .help(format_args!("declare it with `services.scope_value::<{ty}>(){keyed}`"));
-    error.compare_key_types(key.ty().name(), &Vec::from_iter(declared.by_key.keys().cloned()))
+    let known: Vec<_> = declared.by_key.keys().cloned().collect();
+    error.compare_key_types(key.ty().name(), &known)
 }
 
 #[cold]

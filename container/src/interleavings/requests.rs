@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use shuttle::future::{block_on, yield_now};
 
 use super::{explore, race};
@@ -83,4 +84,29 @@ fn a_request_that_shutdown_gives_up_on_is_told_the_truth_and_stopped_once() {
             assert_eq!(pool.in_use.load(SeqCst), 0);
         });
     }
+}
+
+#[test]
+fn a_commit_whose_request_is_dropped_is_whole_before_the_singletons_stop() {
+    explore(|| {
+        let mut services = Registry::new();
+        let commit = async |transaction: Arc<Transaction>| {
+            yield_now().await;
+            transaction.0.commits.fetch_add(1, SeqCst);
+        };
+        services.instance(Pool::default()).on_stop(async |pool| {
+            assert_eq!(pool.commits.load(SeqCst), 2, "the pool closed during the commit");
+        });
+        services.factory(Scoped, Transaction).on_success(commit).on_success(commit);
+        let container = services.build().unwrap();
+
+        let requests = container.open_requests(Duration::MAX);
+        let opened = RequestScope::open(container.clone(), &requests, Placement::Alone, true, None);
+        opened.0.scope().resolve::<Transaction>().unwrap();
+        let stopping = shuttle::thread::spawn(move || block_on(container.shutdown()).unwrap());
+        let (request, completion) = opened;
+        assert!(completion.unwrap().begin().unwrap().now_or_never().is_none());
+        drop(request);
+        stopping.join().unwrap();
+    });
 }

@@ -3,6 +3,7 @@
 //! A [`Lifecycle`] joins the [`State`], which says how far its owner has come, to the ledger of
 //! what is owed, and lets one caller at a time work through that.
 
+mod dropping;
 mod failures;
 mod hooks;
 mod ledger;
@@ -10,10 +11,12 @@ mod lifecycle;
 mod pace;
 mod panics;
 pub(crate) mod shelter;
+mod stages;
 mod state;
 mod stopping;
 mod task;
 mod timeouts;
+mod turn;
 
 pub(crate) use failures::Failures;
 pub use hooks::HookOutput;

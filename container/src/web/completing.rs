@@ -63,7 +63,7 @@ where
             match duty {
                 Duty::Refuse => return Poll::Ready(Ok(failure(response, *this.is_grpc))),
                 Duty::Commit(completion) if is_success(&response) => {
-                    *this.commit = completion.begin()
+                    *this.commit = completion.begin();
                 }
                 _ => {}
             }
