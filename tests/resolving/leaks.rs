@@ -6,6 +6,7 @@ use futures::FutureExt;
 use tenon_di::prelude::*;
 use tenon_di::{CurrentScope, Error};
 
+use crate::support::consumers::Holds;
 use crate::support::stories::*;
 use crate::support::*;
 
@@ -200,4 +201,71 @@ fn a_parent_that_has_had_a_million_short_lived_children_is_no_larger_for_it() {
     // These fill each shard of the tables in which parents keep their children.
     children(0..20_000);
     assert_eq!(measure(|| children(20_000..220_000)).bytes_current, 0);
+}
+
+/// Makes an overlay that is shut down, one on top of it that is only dropped, and one that fails.
+fn overlays(base: &Container) {
+    let mut services = base.overlay();
+    services
+        .factory(Singleton, || "mock")
+        .provides::<dyn Named>()
+        .replacing()
+        .on_stop(async |_| ());
+    services.add::<Holds<Scopes>>(Singleton);
+    let overlay = services.build().unwrap();
+    finish(overlay.start()).unwrap();
+    overlay.resolve_generic::<Shared<u16>>().unwrap();
+    overlay.enter_shared(Tenant("acme")).unwrap();
+
+    let nested = overlay.overlay().build_for::<Arc<Holds<Lazy<dyn Named>>>>().unwrap();
+    assert_eq!(nested.get::<Holds<Lazy<dyn Named>>>().unwrap().0.name(), "mock");
+    drop(nested);
+    finish(overlay.shutdown()).unwrap();
+
+    let mut services = base.overlay();
+    services.remove::<Pool>();
+    services.build().unwrap_err();
+}
+
+#[derive(Injectable)]
+struct Shared<T>(Arc<Pool>, PhantomData<T>);
+
+impl<T: Send + Sync + 'static> GenericService for Shared<T> {
+    fn register(services: &mut Registry) {
+        services.add::<Self>(Singleton);
+    }
+}
+
+fn base() -> Container {
+    let base = build(|services| {
+        services.level::<Tenant>();
+        services.add::<Pool>(Singleton).on_start(async |_| ()).on_stop_sync(|_: &Pool| ());
+        services.factory(Singleton, || "real").provides::<dyn Named>();
+        services.add::<Holds<Lazy<dyn Named>>>(Singleton);
+        services.require::<Generic<Shared<u8>>>();
+    });
+    finish(base.start()).unwrap();
+    base
+}
+
+#[test]
+fn live_bytes_are_flat_over_10_000_overlays_of_one_base() {
+    if !is_alone() {
+        return;
+    }
+    overlays(&base());
+    let whole_life = measure(|| {
+        let base = base();
+        let all = measure(|| {
+            for round in 0..10_000 {
+                base.overlay().build_for::<Arc<Pool>>().unwrap().resolve::<Pool>().unwrap();
+                if round % 100 == 0 {
+                    overlays(&base);
+                }
+            }
+        });
+        // A base forgets its dropped overlays a few at a time, so the last few still take memory.
+        assert!(all.count_current <= 8 && all.bytes_current < 10_000, "{all:?}");
+    });
+    assert_eq!(whole_life.bytes_current, 0);
 }
