@@ -5,6 +5,7 @@
 mod allocations;
 mod arguments;
 mod asynchronous;
+mod causes;
 mod concurrency;
 mod hydration;
 mod leaks;

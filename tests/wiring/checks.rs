@@ -313,6 +313,9 @@ fn a_loop_adds_its_size_to_the_longest_chain_that_leaves_it() {
 
 #[test]
 fn separate_chains_are_separate_problems_and_a_late_plan_counts_what_came_before() {
+    #[derive(Injectable)]
+    struct OneMore(Keyed<usize, Link>);
+
     let found = problems(|services| {
         chain::<Arc<Link>>(services, Transient, 260, holding);
         (0..260).for_each(|key| {
@@ -323,7 +326,18 @@ fn separate_chains_are_separate_problems_and_a_late_plan_counts_what_came_before
     assert_eq!(found, [TooDeep, TooDeep]);
 
     let container = build(|services| chain::<Arc<Link>>(services, Transient, 256, holding));
-    assert_eq!(kind(container.call(|_: Keyed<usize, Link>| ())), TooDeep);
+    assert_eq!(kind(container.create::<OneMore>()), TooDeep);
+}
+
+#[test]
+fn a_call_or_a_requirement_may_ask_for_the_longest_chain() {
+    with_timeout(|| {
+        let container = build(|services| {
+            chain::<Arc<Link>>(services, Transient, 256, holding);
+            services.require::<Keyed<usize, Link>>();
+        });
+        container.call(|links: Keyed<usize, Link>| links.get(&0)).unwrap().unwrap();
+    });
 }
 
 #[test]

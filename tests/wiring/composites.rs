@@ -93,3 +93,20 @@ fn a_hidden_composite_changes_nothing_for_outsiders() {
     });
     assert_eq!(container.get::<Client>().unwrap().0, "a");
 }
+
+#[test]
+fn a_composite_is_an_ordinary_member_of_the_types_that_it_does_not_collect() {
+    type Health = dyn std::fmt::Debug + Send + Sync;
+    let container = build(|services| {
+        services.instance("mail").provides::<dyn Named>().provides_with::<Health>(|it| it);
+        services
+            .factory(Singleton, |_: Vec<Arc<dyn Named>>| "all")
+            .provides::<dyn Named>()
+            .composite()
+            .provides_with::<Health>(|it| it);
+    });
+    assert_eq!(container.get::<dyn Named>().unwrap().name(), "all");
+    assert_eq!(names(&container.resolve_all().unwrap()), ["mail"]);
+    assert_eq!(format!("{:?}", container.resolve_all::<Health>().unwrap()), r#"["mail", "all"]"#);
+    assert_eq!(kind(container.get::<Health>()), ErrorKind::Ambiguous);
+}

@@ -94,3 +94,27 @@ fn a_long_chain_behind_a_shortcut_in_its_loop_is_too_deep() {
         assert_eq!(found, [TooDeep]);
     }
 }
+
+#[test]
+fn a_long_chain_inside_a_loop_of_lazy_edges_is_too_deep_in_any_order() {
+    const LENGTH: usize = 2000;
+    struct Hub(Vec<Lazy<dyn Named>>);
+    struct Stage(Lazy<Hub>, Option<Lazy<Stage>>);
+
+    let orders: [fn(usize) -> usize; 3] = [|n| n, |n| LENGTH - 1 - n, |n| n * 617 % LENGTH];
+    for (order, hub_at) in orders.into_iter().flat_map(|it| [0, 900, LENGTH - 1].map(|at| (it, at)))
+    {
+        let found = problems(|services| {
+            for step in 0..LENGTH {
+                if step == hub_at {
+                    services.factory(Singleton, Hub);
+                }
+                let key = order(step);
+                services.factory(Singleton, Stage).keyed(key).with_key::<Stage>(key + 1);
+                let entrance = services.factory(Singleton, |_: Lazy<Stage>| "entrance");
+                entrance.provides::<dyn Named>().with_key::<Stage>(key);
+            }
+        });
+        assert_eq!(found, [TooDeep]);
+    }
+}

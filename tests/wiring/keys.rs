@@ -178,3 +178,54 @@ fn duplicates_are_one_problem_whatever_else_ties_with_them() {
     });
     assert_eq!(found, [ErrorKind::Ambiguous]);
 }
+
+#[test]
+fn contains_and_an_unknown_key_do_not_wait_for_the_table() {
+    /// The graph prints keys while it holds the table, so this can keep it locked.
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Slow;
+    static PRINTING: std::sync::Barrier = std::sync::Barrier::new(2);
+    impl std::fmt::Debug for Slow {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            PRINTING.wait();
+            PRINTING.wait();
+            f.write_str("Slow")
+        }
+    }
+
+    with_timeout(|| {
+        let container = build(|services| {
+            services.instance('x').keyed(Slow);
+            services.instance(1_u8).keyed("one");
+            services.instance(2_u8).keyed("hidden").private();
+            services.instance(3_u16);
+        });
+        let ask = |key: &str| {
+            assert!(container.contains::<u16>() && !container.contains::<u8>());
+            assert!(container.contains_keyed::<u8>("one") && !container.contains_keyed::<u8>(key));
+            assert_mentions(error(container.resolve_keyed::<u8>(key)), &[key, r#""one""#]);
+            assert_eq!(kind(container.resolve_keyed::<u8>("hidden")), ErrorKind::Forbidden);
+            assert_eq!(kind(container.resolve_keyed::<u32>(key)), ErrorKind::Missing);
+        };
+        ask("first");
+        std::thread::scope(|threads| {
+            threads.spawn(|| container.graph());
+            PRINTING.wait();
+            ask("never seen before");
+            PRINTING.wait();
+        });
+    });
+}
+
+#[test]
+fn a_keyed_reaches_a_levels_services_after_the_request_that_built_it_has_ended() {
+    struct Tenant;
+    let container = build(|services| {
+        services.level::<Tenant>();
+        services.factory(Scoped, || 1_u8).keyed(1).per::<Tenant>();
+        services.factory(Scoped, || 2_u8).keyed(2);
+    });
+    let tenant = container.enter(Tenant).unwrap();
+    let keyed = tenant.scope().unwrap().call(|keyed: Keyed<i32, u8>| keyed).unwrap();
+    assert_eq!((*keyed.get(&1).unwrap(), kind(keyed.get(&2))), (1, ErrorKind::Closed));
+}

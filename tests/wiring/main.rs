@@ -11,11 +11,16 @@ mod generics;
 mod graph;
 mod instantiations;
 mod keys;
+mod layers;
 mod messages;
+mod metadata;
 mod modules;
 mod overrides;
+mod questions;
 mod requirements;
 mod size;
 #[path = "../support/mod.rs"]
 mod support;
+mod twins;
 mod visibility;
+mod wrappers;

@@ -6,11 +6,15 @@
 //! 2. A replacement displaces the other offers, even where the consumer may not see it.
 //! 3. A candidate that another outranks drops out: a fallback, or an overridden instantiation.
 //! 4. A collection gets all that are left in their `order`, and a single lookup the strongest.
+//!
+//! Each step tells why it drops an offer, which is where [`Graph::explain`](crate::graph::Graph::explain)
+//! gets its reasons.
 
 use std::borrow::Cow;
 
 use super::offers::Group;
-use super::{Catalog, Offer, UnitId};
+use super::rank::{Merit, Merits};
+use super::{Catalog, Offer, PUBLIC_SIGHT, UnitId};
 use crate::error::phrase;
 use crate::model::{Amount, AnyKey, Declaration, Key, Need, Precedence, Set, Type};
 
@@ -31,7 +35,7 @@ pub(crate) struct Query<'a> {
 
 impl<'a> Query<'a> {
     pub(crate) fn direct(ty: Type, key: Option<&'a dyn AnyKey>, amount: Amount) -> Self {
-        let (unit, sight) = (UnitId::APPLICATION, &super::PUBLIC_SIGHT);
+        let (unit, sight) = (UnitId::APPLICATION, &PUBLIC_SIGHT);
         Self { ty, key, amount, is_generic: false, consumer: None, unit, sight }
     }
 
@@ -56,13 +60,50 @@ pub(crate) enum Refusal {
     Ambiguous(Vec<Offer>),
 }
 
+/// Why the rule has dropped an offer.
+#[derive(Clone, Copy)]
+pub(crate) enum Loss {
+    /// The consumer may not see it.
+    Hidden,
+    /// It is a replacement for what the consumer may not see.
+    ReplacesHidden,
+    /// It is a composite, and a collection is wanted.
+    NoMember,
+    ReplacedBy(Offer),
+    OutrankedBy(Offer),
+    /// It lacks a merit that this one has.
+    WeakerThan(Offer, Merit),
+}
+
 impl Catalog {
     /// Answers any query but that of a `Keyed`, which takes [`choose_each_key`](Self::choose_each_key).
     pub(crate) fn choose(&self, query: Query<'_>) -> Result<Chosen<'_>, Refusal> {
         match self.sole(query) {
             Some(sole) => Ok(Cow::Borrowed(sole)),
-            None => self.choose_among_several(query).map(Cow::Owned),
+            None => self.judge(query, query.amount.is_single(), &mut |_, _| {}).map(Cow::Owned),
         }
+    }
+
+    /// Answers the query of a need. Returns the query that decided it too.
+    ///
+    /// A required dependency that finds nothing in its own sight may still get what a direct call
+    /// would. One that names a `GenericService` impl gets no instantiation this way, since that would
+    /// belong to another marker.
+    pub(crate) fn choose_for_need<'q>(
+        &self,
+        query: Query<'q>,
+    ) -> (Query<'q>, Result<Chosen<'_>, Refusal>) {
+        let own = self.choose(query);
+        if query.amount == Amount::One && matches!(own, Err(Refusal::Missing | Refusal::Forbidden))
+        {
+            let public = Query { sight: &PUBLIC_SIGHT, ..query };
+            if let Ok(chosen) = self.choose(public)
+                && !(query.is_generic && chosen[0].rank.is_instantiation)
+            {
+                return (public, Ok(chosen));
+            }
+        }
+        (query, own)
     }
 
     /// The usual case, with less work: all that is offered is one public registration.
@@ -78,8 +119,15 @@ impl Catalog {
         sole.filter(|sole| !sole[0].rank.is_restricted && !sole[0].rank.is_composite)
     }
 
-    fn choose_among_several(&self, query: Query<'_>) -> Result<Vec<Offer>, Refusal> {
-        let mut candidates = self.candidates(query, query.amount.is_single())?;
+    /// Applies the whole rule, and tells `lose` of each offer that it drops. With `is_brief`, offers
+    /// that cannot matter to a single lookup are not looked at.
+    pub(crate) fn judge(
+        &self,
+        query: Query<'_>,
+        is_brief: bool,
+        lose: &mut dyn FnMut(Offer, Loss),
+    ) -> Result<Vec<Offer>, Refusal> {
+        let mut candidates = self.candidates(query, is_brief, lose)?;
         let is_required =
             query.amount == Amount::One || (query.amount == Amount::All && query.key.is_some());
         if candidates.is_empty() && is_required {
@@ -89,8 +137,12 @@ impl Catalog {
             self.put_in_order(&mut candidates);
             return Ok(candidates);
         }
-        let highest = candidates.iter().map(|&offer| self.strength(query, offer)).max();
-        candidates.retain(|&offer| Some(self.strength(query, offer)) == highest);
+        let merits = |offer: Offer| self.merits(query, offer);
+        if let Some(best) = candidates.iter().copied().max_by_key(|&offer| merits(offer)) {
+            eliminate(&mut candidates, lose, |offer| {
+                Some(Loss::WeakerThan(best, merits(best).first_beyond(merits(offer))?))
+            });
+        }
         if candidates.len() < 2 { Ok(candidates) } else { Err(Refusal::Ambiguous(candidates)) }
     }
 
@@ -98,32 +150,43 @@ impl Catalog {
         members.sort_by_key(|offer| self[offer.declaration].declaration.order.unwrap_or(0));
     }
 
-    /// Steps 1 to 3 of the rule. With `is_single`, offers that cannot matter may be left out.
+    /// Steps 1 to 3 of the rule.
     pub(crate) fn candidates(
         &self,
         query: Query<'_>,
-        is_single: bool,
+        is_brief: bool,
+        lose: &mut dyn FnMut(Offer, Loss),
     ) -> Result<Vec<Offer>, Refusal> {
-        let counts = |offer: &Offer| query.amount != Amount::All || !offer.rank.is_composite;
-        let mut offered = self.offered(query);
-        offered.retain(counts);
-        let offered = one_of_each_rank(&offered);
-        let mut candidates = self.visible(query, is_single);
-        candidates.retain(counts);
+        let is_member = |offer: &Offer| query.amount != Amount::All || !offer.rank.is_composite;
+        let offered = one_of_each_rank(self.offered(query).filter(is_member));
+        let mut candidates = self.visible(query, is_brief);
+        eliminate(&mut candidates, lose, |offer| (!is_member(&offer)).then_some(Loss::NoMember));
 
-        let seen = one_of_each_rank(&candidates);
-        candidates.retain(|&Offer { rank, .. }| {
+        let seen = one_of_each_rank(candidates.iter().copied());
+        eliminate(&mut candidates, lose, |Offer { rank, .. }| {
             let is_target = |other: &Offer| rank.replaces(other.rank) && !other.rank.inherits();
             let has_target = |others: &[Offer]| others.iter().any(is_target);
-            let is_hidden = rank.inherits() && has_target(&offered) && !has_target(&seen);
-            !is_hidden && !offered.iter().any(|other| other.rank.replaces(rank))
+            if rank.inherits() && has_target(&offered) && !has_target(&seen) {
+                return Some(Loss::ReplacesHidden);
+            }
+            offered.iter().copied().rfind(|other| other.rank.replaces(rank)).map(Loss::ReplacedBy)
         });
         if candidates.is_empty() && !offered.is_empty() && self.is_withheld(query) {
             return Err(Refusal::Forbidden);
         }
-        let usable = one_of_each_rank(&candidates);
-        candidates.retain(|&offer| !usable.iter().any(|other| other.rank.outranks(offer.rank)));
+        let usable = one_of_each_rank(candidates.iter().copied());
+        eliminate(&mut candidates, lose, |Offer { rank, .. }| {
+            usable.iter().copied().find(|other| other.rank.outranks(rank)).map(Loss::OutrankedBy)
+        });
         Ok(candidates)
+    }
+
+    /// The offers that step 1 of the rule keeps from the consumer, which it never looks at.
+    pub(crate) fn hidden(&self, query: Query<'_>) -> impl Iterator<Item = (Offer, Loss)> {
+        let visible: Set<_> = self.visible(query, false).iter().map(|it| it.declaration).collect();
+        let all = self.groups(query).flat_map(|group| group.all.offers(false)).copied();
+        let hidden: Vec<_> = all.filter(|offer| !visible.contains(&offer.declaration)).collect();
+        hidden.into_iter().map(|offer| (offer, Loss::Hidden))
     }
 
     /// Whether a query that gets nothing is `Forbidden`, because something is kept from it.
@@ -149,8 +212,8 @@ impl Catalog {
         })
     }
 
-    /// A single lookup gets the one candidate that is stronger than all others.
-    fn strength(&self, query: Query<'_>, offer: Offer) -> u8 {
+    /// A single lookup gets the one candidate whose merits are greater than all others'.
+    fn merits(&self, query: Query<'_>, offer: Offer) -> Merits {
         let rank = offer.rank;
         // What an impl offers to everyone gives way to the application's own.
         let gives_way = !rank.is_explicit && !rank.is_restricted;
@@ -158,16 +221,14 @@ impl Catalog {
             let own = self[query.unit].offers.of(query.ty, query.key, true);
             own.iter().any(|own| own.declaration == offer.declaration)
         };
-        let is_primary = rank.is_primary && query.key.is_none();
-        let weightiest_first = [
-            rank.is_composite,
-            is_primary,
-            rank.is_private,
-            !gives_way,
-            is_own,
-            rank.is_instantiation,
-        ];
-        weightiest_first.into_iter().fold(0, |strength, has| strength << 1 | u8::from(has))
+        Merits::of(|merit| match merit {
+            Merit::Composite => rank.is_composite,
+            Merit::Primary => rank.is_primary && query.key.is_none(),
+            Merit::Private => rank.is_private,
+            Merit::Deliberate => !gives_way,
+            Merit::Own => is_own,
+            Merit::Instantiation => rank.is_instantiation,
+        })
     }
 
     /// What a single lookup gets under each key of the type `key_type` that the consumer sees.
@@ -188,7 +249,7 @@ impl Catalog {
             match self.choose(one) {
                 Ok(offers) => chosen.extend_from_slice(&offers),
                 Err(Refusal::Ambiguous(_)) => {
-                    chosen.extend_from_slice(&self.candidates(one, false)?);
+                    chosen.extend_from_slice(&self.candidates(one, false, &mut |_, _| {})?);
                 }
                 Err(Refusal::Missing | Refusal::Forbidden) => {}
             }
@@ -229,17 +290,20 @@ impl Catalog {
         visible.filter(|&it| self.key_of(it).is_some_and(is_other)).take(phrase::LIMIT).collect()
     }
 
+    /// How many offers of the wanted type there are in sight, under any key or none.
+    pub(crate) fn count(&self, query: Query<'_>) -> usize {
+        let offers = query.sight.iter().map(|&unit| &self[unit].offers);
+        let groups = offers.flat_map(|it| [it.group(query.ty, None), it.under_any_key(query.ty)]);
+        groups.flatten().map(|group| group.all.offers(false).len()).sum()
+    }
+
     pub(crate) fn key_of(&self, offer: Offer) -> Option<&Key> {
         self[offer.declaration].declaration.key.as_ref()
     }
 
     /// Enough of the offers that `query` asks about to have each rank, visible or not.
-    pub(crate) fn offered(&self, query: Query<'_>) -> Vec<Offer> {
-        let mut offered = Vec::new();
-        for group in self.groups(query) {
-            offered.extend_from_slice(group.all.offers(true));
-        }
-        offered
+    pub(crate) fn offered<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = Offer> {
+        self.groups(query).flat_map(|group| group.all.offers(true)).copied()
     }
 
     /// Step 1 of the rule.
@@ -267,10 +331,19 @@ impl Catalog {
     }
 }
 
+/// Drops each of `offers` for which `loss` gives a reason, and tells that to `lose`.
+fn eliminate(
+    offers: &mut Vec<Offer>,
+    lose: &mut dyn FnMut(Offer, Loss),
+    loss: impl Fn(Offer) -> Option<Loss>,
+) {
+    offers.retain(|&offer| loss(offer).map(|loss| lose(offer, loss)).is_none());
+}
+
 /// There can only be a few.
-fn one_of_each_rank(offers: &[Offer]) -> Vec<Offer> {
+fn one_of_each_rank(offers: impl Iterator<Item = Offer>) -> Vec<Offer> {
     let mut distinct: Vec<Offer> = Vec::new();
-    for &offer in offers {
+    for offer in offers {
         if distinct.iter().all(|known| known.rank != offer.rank) {
             distinct.push(offer);
         }

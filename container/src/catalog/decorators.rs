@@ -4,7 +4,7 @@ use super::{Catalog, Offer, Offers, Query, UnitId};
 use crate::model::{Declaration, DeclarationId, Precedence};
 
 /// The decorators of one unit. They are found by type, key and visibility, as registrations are.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Decorators {
     for_one_key: Offers,
     blanket: Offers,

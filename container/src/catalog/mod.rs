@@ -7,15 +7,17 @@
 mod choose;
 mod decorators;
 mod offers;
+mod rank;
 mod sight;
 mod standing;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use choose::{Chosen, Query, Refusal};
+pub(crate) use choose::{Loss, Query, Refusal};
 pub(crate) use offers::{List, Offer, Offers};
-pub(crate) use sight::PUBLIC_SIGHT;
+pub(crate) use rank::Merit;
+use sight::PUBLIC_SIGHT;
 
 use self::decorators::Decorators;
 use crate::model::{
@@ -34,7 +36,7 @@ impl UnitId {
 }
 
 /// The declarations that were registered together.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Unit {
     /// The instantiation whose impl registered it, if any.
     pub instantiation: Option<Instantiation>,
@@ -67,6 +69,7 @@ pub(crate) struct Instantiation {
 }
 
 /// A declaration as the catalog holds it.
+#[derive(Clone)]
 pub(crate) struct Filed {
     pub declaration: Arc<Declaration>,
     pub unit: UnitId,
@@ -101,7 +104,7 @@ impl Implication {
 }
 
 /// A list that only grows, except that a failed addition is cut off again.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Catalog {
     declarations: Vec<Filed>,
     units: Vec<Unit>,
@@ -126,6 +129,15 @@ impl Catalog {
     pub(crate) fn begin(&mut self, levels: Vec<LevelDeclaration>, removed: Set<Type>) {
         self.units.resize_with(2, Unit::default);
         (self.levels, self.removed) = (Levels(levels), removed);
+    }
+
+    /// A copy that gives the same answers, and keeps none of the user's functions or metadata alive.
+    pub(crate) fn outline(&self) -> Self {
+        let mut copy = self.clone();
+        for filed in &mut copy.declarations {
+            Declaration::strip(&mut filed.declaration);
+        }
+        copy
     }
 
     pub(crate) fn extent(&self) -> Extent {

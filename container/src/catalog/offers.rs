@@ -5,7 +5,8 @@
 
 use smallvec::SmallVec;
 
-use crate::model::{AnyKey, Declaration, DeclarationId, Key, Map, Precedence, Rule, Type, narrow};
+use super::rank::Rank;
+use crate::model::{AnyKey, Declaration, DeclarationId, Key, Map, Rule, Type, narrow};
 
 /// One view of one registration.
 #[derive(Clone, Copy)]
@@ -17,63 +18,21 @@ pub(crate) struct Offer {
     pub(super) position: u32,
 }
 
-/// All that choosing among visible offers depends on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[expect(clippy::struct_excessive_bools, reason = "independent facts, not states")]
-pub(crate) struct Rank {
-    pub precedence: Precedence,
-    pub is_composite: bool,
-    pub is_primary: bool,
-    pub is_private: bool,
-    /// Whether it is `private` or `only_for`.
-    pub is_restricted: bool,
-    /// Whether the application registered it, and not a `GenericService` impl.
-    pub is_explicit: bool,
-    /// Whether it is the very service that its impl is for, and not a helper.
-    pub is_instantiation: bool,
-}
-
-impl Rank {
-    /// Whether this is a replacement that displaces `other`, whoever may see either.
-    pub(crate) fn replaces(self, other: Self) -> bool {
-        self.precedence.is_replacing()
-            && self.precedence > other.precedence
-            && (other.is_composite || !self.is_composite)
-    }
-
-    /// Whether this is a replacement with no restriction of its own, which has those of what it
-    /// displaces.
-    pub(crate) fn inherits(self) -> bool {
-        self.precedence.is_replacing() && !self.is_restricted
-    }
-
-    /// Whether a consumer that sees both gets this instead of `other`, in a collection too.
-    pub(crate) fn outranks(self, other: Self) -> bool {
-        if self.is_composite != other.is_composite || other.precedence.is_replacing() {
-            return self.replaces(other);
-        }
-        let overrides = |first: Self, second: Self| first.is_explicit && second.is_instantiation;
-        self.replaces(other)
-            || overrides(self, other)
-            || (self.precedence > other.precedence && !overrides(other, self))
-    }
-}
-
 /// The consumers of one module, or of one type, or both. `None` stands for any.
 pub(crate) type Audience = (Option<u32>, Option<Type>);
 
 const EVERYONE: Audience = (None, None);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Offers(Map<Type, OffersOfType>);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct OffersOfType {
     unkeyed: Group,
     keyed: Option<Box<KeyedOffers>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct KeyedOffers {
     by_key: Map<Key, Group>,
     under_any_key: Group,
@@ -132,7 +91,7 @@ impl Offers {
 }
 
 /// Offers of one type, in registration order.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Group {
     pub all: List,
     /// Made when the first restricted offer is added.
@@ -204,7 +163,7 @@ fn audiences(consumer: Option<&Declaration>) -> impl Iterator<Item = Audience> {
     own.chain([EVERYONE])
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct List {
     offers: SmallVec<[Offer; 1]>,
     /// The first two offers of each rank, once there are more than two offers.

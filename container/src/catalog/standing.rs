@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::offers::Rank;
+use super::rank::Rank;
 use super::{Catalog, Offer, UnitId};
 use crate::model::{DeclarationId, narrow};
 

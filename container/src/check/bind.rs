@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Origins, Start, Wiring};
-use crate::catalog::{Catalog, Chosen, Implication, Offer, PUBLIC_SIGHT, Query, Refusal, UnitId};
+use crate::catalog::{Catalog, Implication, Offer, Query, Refusal, UnitId};
 use crate::model::{
     Amount, Binding, Declaration, DeclarationId, Mention, Need, Role, Service, ServiceId, Set,
     Target, Timing, Type, narrow,
@@ -175,15 +175,10 @@ impl Binder<'_> {
         }
     }
 
-    fn look_up(&mut self, asking: Asking<'_>, mut query: Query<'_>) {
-        let catalog = self.catalog;
-        let chosen = catalog.choose(query).or_else(|refusal| {
-            query.sight = &PUBLIC_SIGHT;
-            last_resort(catalog, query, refusal)
-        });
-        match chosen {
-            Ok(offers) => self.accept(asking, query, &offers),
-            Err(refusal) => self.refuse(asking, refusal),
+    fn look_up(&mut self, asking: Asking<'_>, query: Query<'_>) {
+        match self.catalog.choose_for_need(query) {
+            (query, Ok(offers)) => self.accept(asking, query, &offers),
+            (_, Err(refusal)) => self.refuse(asking, refusal),
         }
     }
 
@@ -315,20 +310,4 @@ impl Binder<'_> {
         let added = || Some(self.id(self.result.origins.get_index_of(&(source, wraps))?));
         self.earlier.find(source, wraps).or_else(added)
     }
-}
-
-/// A required dependency that finds nothing in its own sight may still get what a direct call would.
-///
-/// This only turns a refusal into an answer. A need that names a `GenericService` impl gets no
-/// instantiation this way, since that would belong to another marker.
-fn last_resort<'a>(
-    catalog: &'a Catalog,
-    public: Query<'_>,
-    refusal: Refusal,
-) -> Result<Chosen<'a>, Refusal> {
-    if public.amount != Amount::One || matches!(refusal, Refusal::Ambiguous(_)) {
-        return Err(refusal);
-    }
-    let chosen = catalog.choose(public).ok();
-    chosen.filter(|chosen| !(public.is_generic && chosen[0].rank.is_instantiation)).ok_or(refusal)
 }

@@ -95,7 +95,7 @@ pub(crate) fn unknown_key<'a>(
 pub(super) fn missing(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'_>) -> Error {
     let ty = query.ty;
     if let Some(key) = query.key {
-        let has_unkeyed = !catalog.offered(Query { key: None, ..query }).is_empty();
+        let has_unkeyed = catalog.offered(Query { key: None, ..query }).next().is_some();
         return unknown_key(ty, key, catalog.keys(query), has_unkeyed);
     }
 

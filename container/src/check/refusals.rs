@@ -128,7 +128,7 @@ fn refusal(checking: &Checking<'_>, query: Query<'_>, why: &Refusal) -> Error {
             // For a `Keyed`, the ambiguity is under one of its keys.
             let key = catalog[tied[0].declaration].declaration.key();
             let query = Query { key, amount: Amount::One, ..query };
-            let rivals = catalog.candidates(query, false).unwrap_or_default();
+            let rivals = catalog.candidates(query, false, &mut |_, _| {}).unwrap_or_default();
             let (wanted, count) = (Wanted(query.ty, key), rivals.len());
             let headline =
                 format_args!("{wanted} has {count} registrations, and only one is wanted");

@@ -3,7 +3,7 @@
 use crate::catalog::{Catalog, Offer, Query, UnitId};
 use crate::error::phrase::{self, Wanted};
 use crate::error::{Error, ErrorKind};
-use crate::model::{Module, ModuleNumbers, Names, Rule};
+use crate::model::{Module, ModuleNumbers, Names};
 
 pub(super) fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     // The restrictions of a replacement stand in for those of what it displaces.
@@ -22,7 +22,7 @@ pub(super) fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
     let own = query.consumer.map(|consumer| consumer.module);
     let mut modules = ModuleNumbers::default();
     owners().chain(own).for_each(|module| modules.add(module));
-    let restrictions = phrase::list(rules().map(|rule| describe_rule(rule, &modules)));
+    let restrictions = phrase::list(rules().map(|rule| phrase::restriction(rule, &modules)));
     let headline = format_args!("{} is {restrictions}", Wanted(query.ty, query.key));
     let mut error = Error::new(ErrorKind::Forbidden, headline);
     for hidden in hidden.clone().take(phrase::LIMIT) {
@@ -56,14 +56,5 @@ pub(super) fn forbidden(catalog: &Catalog, query: Query<'_>) -> Error {
             consumer.implementation
         )),
         None => error.help("reach it through one of those consumers, or remove `.only_for`"),
-    }
-}
-
-fn describe_rule(rule: &Rule, modules: &ModuleNumbers) -> String {
-    let consumers = phrase::types(rule.only_for.iter().copied());
-    match rule.private_to.map(|module| modules.describe(module)) {
-        Some(module) if consumers.is_empty() => format!("private to {module}"),
-        Some(module) => format!("private to {module} and only for {consumers}"),
-        None => format!("only for {consumers}"),
     }
 }

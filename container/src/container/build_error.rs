@@ -58,7 +58,7 @@ impl BuildError {
             let table = lock(&self.0.table);
             // The check changes nothing, so it finds the same again.
             let checked = table.check(self.0.root.map_or(Start::Application, Start::Part));
-            Graph::new(&table.expansion.catalog, &checked.services, &checked.findings.faulty)
+            Graph::new(&table.expansion.catalog, &checked.services, &checked.findings.faulty, &[])
         })
     }
 }

@@ -107,7 +107,8 @@ impl Core {
             let query = Query::direct(ty, None, Amount::One);
             let catalog = &lock(&self.table).expansion.catalog;
             let by_key = catalog.keys(query).map(|key| (key.clone(), Answer::default())).collect();
-            KeyedAnswers { by_key, has_unkeyed: !catalog.offered(query).is_empty() }
+            let has_unkeyed = catalog.offered(query).next().is_some();
+            KeyedAnswers { by_key, has_unkeyed }
         })
     }
 

@@ -16,6 +16,6 @@ impl Container {
     pub fn graph(&self) -> Graph {
         let table = lock(&self.core.table);
         let services = &table.wiring.services[..self.core.built];
-        Graph::new(&table.expansion.catalog, services, &Set::default())
+        Graph::new(&table.expansion.catalog, services, &Set::default(), &table.kinships)
     }
 }

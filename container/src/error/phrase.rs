@@ -3,7 +3,9 @@
 use std::fmt::{self, Debug, Display};
 
 use super::{Error, ErrorKind};
-use crate::model::{Amount, AnyKey, Declaration, Key, Marked, Role, Timing, Type};
+use crate::model::{
+    Amount, AnyKey, Declaration, Key, Marked, ModuleNumbers, Role, Rule, Timing, Type,
+};
 
 /// The most items that a message lists, or steps that it shows of one chain.
 pub(crate) const LIMIT: usize = 12;
@@ -68,6 +70,16 @@ pub(crate) fn types(types: impl IntoIterator<Item = Type>) -> String {
 
 pub(crate) fn keys(keys: impl IntoIterator<Item: Debug>) -> String {
     list(keys.into_iter().map(|key| format!("{key:?}")))
+}
+
+/// "private to module `storage`".
+pub(crate) fn restriction(rule: &Rule, modules: &ModuleNumbers) -> String {
+    let consumers = types(rule.only_for.iter().copied());
+    match rule.private_to.map(|module| modules.describe(module)) {
+        Some(module) if consumers.is_empty() => format!("private to {module}"),
+        Some(module) => format!("private to {module} and only for {consumers}"),
+        None => format!("only for {consumers}"),
+    }
 }
 
 /// The error for a `key` that is not in the list of `known` keys of `ty`. `keyed` would add it.

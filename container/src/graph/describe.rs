@@ -1,20 +1,26 @@
 //! Makes a [`Graph`] of a wiring, and the captions that all its renderings share.
 
-use super::{Edge, Graph, Service};
+use std::sync::Arc;
+
+use super::{Edge, Graph, Record, Service, reach};
 use crate::catalog::Catalog;
-use crate::model::{self, Label, ModuleNumbers, Names, Need, Role, ServiceId, Set, Timing, Type};
+use crate::model::{
+    self, Kinship, Label, ModuleNumbers, Names, Need, Role, ServiceId, Set, Stage, Timing, Type,
+};
 
 impl Graph {
     /// Describes the `services` that `build()` checked, of which the needs in `faulty` failed.
+    /// Only an overlay has `kinships`.
     pub(crate) fn new(
         catalog: &Catalog,
         services: &[model::Service],
         faulty: &Set<(ServiceId, u32)>,
+        kinships: &[Kinship],
     ) -> Self {
         let (mut names, mut modules) = (Names::default(), ModuleNumbers::default());
         for service in services.iter().map(|service| &*service.declaration) {
             let needs = service.needs.iter().map(|need| need.ty);
-            let types = service.types().chain(needs).chain(service.per);
+            let types = service.types().chain(needs).chain(service.per).chain(metadata(service));
             let own = types.map(Type::name).chain([name(service)]).chain(service.module.name());
             own.for_each(|name| names.add(name));
             modules.add(service.module);
@@ -27,7 +33,10 @@ impl Graph {
             positions[id as usize] = position;
         }
         let describer = Describer { catalog, services, faulty, names, modules, positions };
-        Self { services: order.iter().map(|&(id, _)| describer.service(id)).collect() }
+        let mut described: Vec<_> = order.iter().map(|&(id, _)| describer.service(id)).collect();
+        reach::mark_used(&mut described);
+        let record = Record::new(catalog, services, kinships, describer.modules);
+        Self { services: described, record: Arc::new(record) }
     }
 }
 
@@ -36,6 +45,10 @@ fn name(service: &model::Declaration) -> &'static str {
         Role::Requirement { handler: Some(path) } => path,
         _ => service.implementation.name(),
     }
+}
+
+fn metadata(service: &model::Declaration) -> impl Iterator<Item = Type> {
+    service.metadata.iter().map(|&(ty, _)| ty)
 }
 
 struct Describer<'a> {
@@ -78,6 +91,10 @@ impl Describer<'_> {
             site: service.site,
             is_async: service.is_async,
             role: service.role,
+            order: service.order,
+            metadata: metadata(service).map(|ty| self.names.shorten(ty.name())).collect(),
+            types: service.types().chain([service.implementation]).map(Type::id).collect(),
+            is_used: service.role.is_caller() || service.has_hook(Stage::Start),
             edges,
         }
     }
@@ -92,6 +109,7 @@ impl Describer<'_> {
                 Label::After => "after".to_owned(),
             },
             wanted: self.names.shorten(need.ty.name()),
+            wanted_type: need.ty.id(),
             target: target.map(|id| self.positions[id as usize]),
             timing: need.timing,
             needs_async: need.timing != Timing::Eager
@@ -128,6 +146,8 @@ impl Service {
             note.map(str::to_owned),
             self.is_async.then(|| "async".to_owned()),
             self.key.as_ref().map(|key| format!("key {}", one_line(key))),
+            self.order.map(|order| format!("order {order}")),
+            (!self.metadata.is_empty()).then(|| format!("meta {}", self.metadata.join(" + "))),
         ];
         traits.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
@@ -156,7 +176,11 @@ impl Edge {
 
     /// What stands in for the target of an edge that has none.
     pub(super) fn absence(&self) -> &'static str {
-        if self.is_faulty { "unresolved" } else { "none registered" }
+        match self.timing {
+            _ if self.is_faulty => "unresolved",
+            Timing::Never => "not built",
+            _ => "none registered",
+        }
     }
 }
 

@@ -37,8 +37,7 @@ fn too_large(edges: usize, size: usize) -> String {
     format!(
         "flowchart LR\n  note[\"This graph is too large for Mermaid, with {edges} edges and {size} \
          characters.<br>The limits are {MAX_EDGES} and {MAX_TEXT_SIZE}.<br>\
-         To draw a part, build a Registry of only some modules, and draw the graph() of the \
-         container or of the BuildError.<br>\
+         To draw a part, draw what around() gives for one of its services.<br>\
          To draw it all, use to_dot(), or raise maxEdges and maxTextSize and uncomment the \
          flowchart that follows this one.\"]\n"
     )

@@ -26,11 +26,16 @@
 mod describe;
 mod diagram;
 mod dot;
+mod explain;
 mod mermaid;
+mod reach;
 mod tree;
 
+use std::any::TypeId;
 use std::panic::Location;
+use std::sync::Arc;
 
+use self::explain::Record;
 use crate::model::{Lifetime, Role, Timing};
 
 /// The services that `build()` checked, and their dependencies.
@@ -40,6 +45,7 @@ use crate::model::{Lifetime, Role, Timing};
 #[derive(Clone, Debug)]
 pub struct Graph {
     services: Vec<Service>,
+    record: Arc<Record>,
 }
 
 impl Graph {
@@ -64,6 +70,12 @@ pub struct Service {
     site: Option<&'static Location<'static>>,
     is_async: bool,
     role: Role,
+    order: Option<i32>,
+    /// The names of the types of its metadata.
+    metadata: Vec<String>,
+    /// What it builds, and what it is exposed as.
+    types: Vec<TypeId>,
+    is_used: bool,
     edges: Vec<Edge>,
 }
 
@@ -84,6 +96,13 @@ impl Service {
     #[must_use]
     pub fn lifetime(&self) -> Lifetime {
         self.lifetime
+    }
+
+    /// The name of the level whose scopes keep it, if it is kept
+    /// [`per`](crate::Registration::per) level.
+    #[must_use]
+    pub fn level(&self) -> Option<&str> {
+        self.level.as_deref()
     }
 
     /// Its key, as `Debug` prints it.
@@ -123,6 +142,7 @@ impl Service {
 pub struct Edge {
     label: String,
     wanted: String,
+    wanted_type: TypeId,
     target: Option<usize>,
     timing: Timing,
     needs_async: bool,

@@ -1,5 +1,6 @@
 use std::fmt;
 use std::panic::Location;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
@@ -122,6 +123,16 @@ impl Declaration {
 
     pub(crate) fn meta(&self, ty: Type) -> Option<&Instance> {
         self.metadata.iter().find(|(own, _)| *own == ty).map(|(_, value)| value)
+    }
+
+    /// Replaces `this` with a copy that has no hooks, metadata or casts, if it has any.
+    pub(crate) fn strip(this: &mut Arc<Self>) {
+        let has_cast = this.views.iter().any(|view| view.function.is_some());
+        if has_cast || !this.hooks.is_empty() || !this.metadata.is_empty() {
+            let copy = Arc::make_mut(this);
+            (copy.hooks, copy.metadata) = Default::default();
+            copy.views.iter_mut().for_each(|view| view.function = None);
+        }
     }
 
     /// Whether this is a decorator, and `need` is where it takes the service that it wraps.

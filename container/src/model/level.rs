@@ -11,7 +11,7 @@ pub(crate) struct LevelDeclaration {
 }
 
 /// The levels of a container, in the order in which they were declared. There are only ever a few.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Levels(pub Vec<LevelDeclaration>);
 
 impl Levels {
