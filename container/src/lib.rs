@@ -74,10 +74,10 @@ mod shapes;
 
 mod intercept;
 
-mod discover;
-
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod web;
+
+mod discover;
 
 #[cfg(test)]
 mod interleavings;

@@ -6,7 +6,7 @@
 use crate::catalog::UnitId;
 use crate::check::Wiring;
 use crate::expand::{Counterparts, Expansion};
-use crate::model::{Amount, Kinship, Service, ServiceId, Set, Target, narrow};
+use crate::model::{Amount, Kinship, Service, ServiceId, Set, Stage, Target, narrow};
 
 /// What a container has made of its registrations.
 #[derive(Clone, Copy)]
@@ -93,6 +93,9 @@ impl Comparison<'_> {
         let theirs = &self.base.wiring.services[theirs as usize];
         if own.declaration.holds_scopes {
             return Some(Kinship::HoldsScopes);
+        }
+        if own.declaration.has_hook(Stage::Task) {
+            return Some(Kinship::HasTask);
         }
         let bindings = first_difference(
             own.bindings.iter().map(|it| (it.need, counterpart(kinships, it.to), it.view)),

@@ -105,14 +105,15 @@ impl Core {
         let mut missed = checked.order;
         missed.retain(|&id| {
             let service = &table.wiring.services[id as usize];
-            service.declaration.has_hook(Stage::Start) && (has_started || service.is_on_demand)
+            let mut hooks = service.declaration.hooks.iter();
+            hooks.any(|hook| matches!(hook.stage, Stage::Start | Stage::Task)) && (has_started || service.is_on_demand)
         });
         let services = phrase::list(missed.iter().map(|&id| &table.nodes.get(id).declaration));
         drop(table);
         if !services.is_empty() {
             tracing::warn!(
                 services = Names::shorten_marked(&services),
-                "first needed after `start()`, so its `on_start` and `on_stop` hooks are skipped: \
+                "first needed after `start()`, so its task and its `on_start` and `on_stop` hooks are skipped: \
                  name it in `services.require`, so that `build()` knows of it"
             );
         }

@@ -147,7 +147,7 @@ impl Drafted {
     fn rewire(&mut self, ty: Type, modifier: &str, change: impl Fn(&mut Need)) -> Vec<u32> {
         let mut changed = Vec::new();
         for (position, need) in (0..).zip(&mut self.edit().needs) {
-            if need.is_open_single(ty) && need.key.is_none() && need.timing != Timing::Never {
+            if need.is_open_single(ty) && need.key.is_none() {
                 change(need);
                 changed.push(position);
             }
