@@ -92,14 +92,14 @@ pub use tenon_di_derive::{Hydrate, Injectable, injectable, interface, service};
 
 pub use crate::container::{BuildError, Container, Scope};
 pub use crate::error::{Error, ErrorKind, Reject, Result};
-pub use crate::intercept::*;
+pub use crate::intercept::{Call, Intercept, InterceptAsync, Intercepted};
 pub use crate::model::{KeyRef, Lifetime};
 pub use crate::register::{
     Callable, Constructor, Dependency, FromDependency, Generic, GenericService, Injectable,
     Interface, Level, Parameters, Registration, Registry,
 };
 pub use crate::shapes::{CurrentScope, Factory, Hydrated, Keyed, Lazy, Meta, Provider, Scopes};
-pub use crate::stop::*;
+pub use crate::stop::{HookOutput, Stopping};
 #[cfg(feature = "actix")]
 pub use crate::web::actix;
 #[cfg(feature = "axum")]

@@ -17,6 +17,7 @@ macro_rules! pages {
         /// [lifecycle]: crate::manual::lifecycle
         /// [lifetimes]: crate::manual::lifetimes
         /// [migrating]: crate::manual::migrating
+        /// [performance]: crate::manual::performance
         /// [recipes]: crate::manual::recipes
         /// [reference]: crate::manual::reference
         /// [scopes]: crate::manual::scopes
@@ -33,7 +34,8 @@ macro_rules! pages {
 
 // A page is always documented, but its examples are tested only with the features that they need.
 pages! {
-    #[cfg(any(not(doctest), all(feature = "axum", feature = "discover")))]
+    // Its steps build on each other, so `tests/web/tutorial.rs` tests them together.
+    #[cfg(not(doctest))]
     tutorial = "tutorial.md",
     recipes = "recipes.md",
     #[cfg(any(not(doctest), feature = "axum"))]

@@ -257,3 +257,19 @@ async fn the_options_may_name_the_type_as_self() {
     assert!(container.resolve_keyed::<own_items::OnStruct>("struct").is_ok());
     assert!(container.resolve_keyed::<own_items::OnImpl>("impl").is_ok());
 }
+
+#[test]
+fn a_type_may_have_a_service_attribute_on_each_of_several_impls() {
+    mod queues {
+        #[derive(tenon_di::Injectable)]
+        pub struct Queue;
+
+        #[tenon_di::service(Singleton, key = 1)]
+        impl Queue {}
+
+        #[tenon_di::service(Singleton, key = 2)]
+        impl Queue {}
+    }
+    let container = build(|services| services.discover(concat!(module_path!(), "::queues")));
+    assert!(container.call(|it: Keyed<i32, queues::Queue>| it).unwrap().keys().eq(&[1, 2]));
+}

@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
+use smallvec::SmallVec;
 use spin::Once;
 
 use crate::catalog::Catalog;
@@ -133,19 +134,22 @@ impl Batch<'_> {
             hooks.as_ref().inspect(|hooks| root.lifecycle.owe(hooks, instance));
             singleton = Cell::holding(Arc::clone(instance));
         }
+        let (mut viewed, mut wires) = (SmallVec::new(), SmallVec::new());
+        declaration.views.iter().for_each(|_| viewed.push(OnceCell::new()));
+        service.bindings.iter().for_each(|&it| wires.push(self.wire(nodes, service, it)));
         let mentions = service.mentions.iter().map(|mention| {
             (mention.need, Arc::clone(&self.catalog[mention.declaration].declaration))
         });
         let needs_container = declaration.holds_scopes || declaration.holds_current_scope;
         Arc::new(Node {
             singleton,
-            viewed: declaration.views.iter().map(|_| OnceCell::new()).collect(),
+            viewed,
             links: OnceCell::new(),
             source,
             declaration: Arc::clone(declaration),
             hooks,
             mentions: mentions.collect(),
-            wires: service.bindings.iter().map(|&it| self.wire(nodes, service, it)).collect(),
+            wires,
             root: Arc::clone(root),
             container: needs_container.then(|| self.host.container.clone()),
             profile: self.profile(nodes, id),

@@ -30,9 +30,6 @@ impl Catalog {
 
     /// The decorators that wrap `offer` for whoever asks `query`, innermost first.
     pub(crate) fn decorators_of(&self, offer: Offer, query: Query<'_>) -> Vec<DeclarationId> {
-        if !self.has_decorators(query.sight) {
-            return Vec::new();
-        }
         let (home, key) = (self[offer.declaration].unit, self[offer.declaration].declaration.key());
         let mut visible = Vec::new();
         for &unit in query.sight {

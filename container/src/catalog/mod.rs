@@ -200,10 +200,19 @@ impl Catalog {
     }
 
     /// Whether `remove` has left it out.
+    #[inline]
     pub(crate) fn is_removed(&self, id: DeclarationId) -> bool {
+        if self.removed.is_empty() {
+            return false;
+        }
         let Declaration { role, implementation, .. } = *self[id].declaration;
         self.removed.contains(&implementation)
             && matches!(role, Role::Registered | Role::ScopeValue { .. } | Role::Decorator)
+    }
+
+    /// Whether any declaration can be [left out](Self::is_left_out).
+    pub(crate) fn leaves_anything_out(&self) -> bool {
+        self.has_ranks || !self.removed.is_empty()
     }
 
     /// A registration of `ty` that `remove` has left out.
@@ -245,7 +254,8 @@ impl Catalog {
 
     /// The types that direct calls can find, some of them twice.
     pub(crate) fn public_types(&self) -> Vec<Type> {
-        PUBLIC_SIGHT.iter().flat_map(|&unit| self[unit].offers.types()).collect()
+        let [application, published] = PUBLIC_SIGHT.map(|unit| self[unit].offers.types());
+        application.chain(published).collect()
     }
 }
 

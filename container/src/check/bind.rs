@@ -99,13 +99,14 @@ impl Binder<'_> {
     /// Adds the services of the application and of `units` that are checked whether or not anything
     /// needs them.
     fn use_units(&mut self, units: &[UnitId]) {
-        let (catalog, is_whole) = (self.catalog, !matches!(self.start, Start::Part(_)));
+        let catalog = self.catalog;
         let mut decorated = Vec::new();
         for &unit in [UnitId::APPLICATION].iter().chain(units) {
             if (self.start.is_late() && catalog.is_public(unit)) || !self.result.units.insert(unit)
             {
                 continue;
             }
+            let is_whole = !(matches!(self.start, Start::Part(_)) && catalog.is_public(unit));
             let rivals = catalog.rivals_of(unit);
             let has_decorators = catalog.has_decorators(&rivals);
             for id in catalog[unit].declarations().map(|id| catalog[id].repeats.unwrap_or(id)) {
@@ -242,6 +243,9 @@ impl Binder<'_> {
     /// What whoever asks `query` gets of `offer`: its view, inside the decorators that apply.
     fn target(&mut self, offer: Offer, query: Query<'_>) -> Target {
         let inner = Target { service: self.service(offer.declaration), view: offer.view };
+        if !self.catalog.has_decorators(query.sight) {
+            return inner;
+        }
         let is_public = self.is_public(offer.declaration);
         self.catalog.decorators_of(offer, query).into_iter().fold(inner, |inner, decorator| {
             let known = self.find(decorator, Some(inner));

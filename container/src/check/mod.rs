@@ -85,8 +85,12 @@ impl<'a> Checking<'a> {
 
     /// Those of its declarations that `matter` and whose problems it reports. For `build_for`, these
     /// are the ones that are bound or compete for a need, and the decorators of what is needed.
-    fn concerns(&self, matter: fn(&Declaration) -> bool) -> Vec<(DeclarationId, &'a Declaration)> {
-        let mut found: Vec<_> = self.declarations().filter(|(_, it)| matter(it)).collect();
+    fn concerns(
+        &self,
+        matter: impl Fn(&Declaration) -> bool,
+    ) -> Vec<(DeclarationId, &'a Declaration)> {
+        let mut found = Vec::new();
+        self.declarations().filter(|(_, it)| matter(it)).for_each(|it| found.push(it));
         if matches!(self.start, Start::Part(_)) && !found.is_empty() {
             let services = self.added.services.iter();
             let needs = services.clone().flat_map(|service| &service.declaration.needs);

@@ -4,8 +4,7 @@ use std::sync::Arc;
 use super::{BuildError, Container, Core, Table};
 use crate::assemble::Host;
 use crate::check::Start;
-use crate::model::{DeclarationId, Type, narrow};
-use crate::register::{Dependency, Registry};
+use crate::register::{Dependency, Drafted, Registry};
 use crate::resolve::downcast;
 use crate::sync::{Mutex, lock};
 
@@ -28,8 +27,7 @@ impl Registry {
     /// [`Cycle`](crate::ErrorKind::Cycle), [`Captive`](crate::ErrorKind::Captive),
     /// [`TooDeep`](crate::ErrorKind::TooDeep) and [`NoEffect`](crate::ErrorKind::NoEffect).
     pub fn build(self) -> Result<Container, BuildError> {
-        let registered = self.next_position();
-        self.build_from(Start::Application, registered)
+        self.build_from(None)
     }
 
     /// As [`build`](Self::build), for only what the shape `S` reaches, through deferred dependencies
@@ -60,27 +58,28 @@ impl Registry {
     ///
     /// As for `build`, with the problems of that part.
     #[track_caller]
-    pub fn build_for<S: Dependency>(mut self) -> Result<Container, BuildError> {
-        let registered = self.next_position();
-        self.add_requirement(Type::of::<S>(), None, Location::caller(), S::declare);
-        self.build_from(Start::Part(DeclarationId(narrow(registered))), registered)
+    pub fn build_for<S: Dependency>(self) -> Result<Container, BuildError> {
+        self.build_from(Some(Drafted::requirement::<S>(Location::caller())))
     }
 
-    fn build_from(self, start: Start<'static>, registered: usize) -> Result<Container, BuildError> {
+    fn build_from(self, root: Option<Drafted>) -> Result<Container, BuildError> {
         let Self { draft, modules, base } = self;
         let base = base.map(|core| Container { core: downcast(core) });
         let shared = Arc::<Mutex<Table>>::default();
-        lock(&shared).expansion.file_application(draft, modules, registered);
+        lock(&shared).expansion.file_application(draft, modules);
         Table::expand(&shared);
-        let mut table = lock(&shared);
-        table.expansion.publish();
+        lock(&shared).expansion.publish();
+        // Filed only now, the impls that a root names change nobody else's wiring.
+        let root = root.map(|root| lock(&shared).expansion.file_plan(root));
+        Table::expand(&shared);
+        let (start, mut table) = (root.map_or(Start::Application, Start::Part), lock(&shared));
 
         let mut checked = table.check(start);
         if !checked.findings.problems.is_empty() {
             drop(table);
-            return Err(BuildError::new(shared, start, checked.findings.problems));
+            return Err(BuildError::new(shared, root, checked.findings.problems));
         }
-        table.wiring.is_part = matches!(start, Start::Part(_));
+        table.wiring.is_part = root.is_some();
         let core = Arc::new_cyclic(|this| {
             let core = Core::new(this, Arc::clone(&shared), &table, checked.order.len(), base);
             let host = Host { root: &core.root, container: &core.this.0 };
@@ -91,6 +90,7 @@ impl Registry {
         drop(table);
         drop(unused);
         core.join_base();
+        core.close_if_too_late();
         Ok(Container { core })
     }
 }

@@ -40,8 +40,11 @@ struct Rejected {
 
 impl BuildError {
     #[cold]
-    pub(super) fn new(table: Arc<Mutex<Table>>, start: Start<'_>, problems: Vec<Error>) -> Self {
-        let root = if let Start::Part(root) = start { Some(root) } else { None };
+    pub(super) fn new(
+        table: Arc<Mutex<Table>>,
+        root: Option<DeclarationId>,
+        problems: Vec<Error>,
+    ) -> Self {
         Self(Arc::new(Rejected { problems, table, root, graph: OnceCell::new() }))
     }
 

@@ -106,7 +106,8 @@ impl Core {
         missed.retain(|&id| {
             let service = &table.wiring.services[id as usize];
             let mut hooks = service.declaration.hooks.iter();
-            hooks.any(|hook| matches!(hook.stage, Stage::Start | Stage::Task)) && (has_started || service.is_on_demand)
+            hooks.any(|hook| matches!(hook.stage, Stage::Start | Stage::Task))
+                && (has_started || service.is_on_demand)
         });
         let services = phrase::list(missed.iter().map(|&id| &table.nodes.get(id).declaration));
         drop(table);

@@ -56,7 +56,8 @@ impl<'a> Counterparts<'a> {
     pub(crate) fn get(&self, id: DeclarationId) -> Option<DeclarationId> {
         let own = &self.ours.catalog[id];
         // The application's are at the same positions, and are shared unless the overlay edits one.
-        let is_inherited = (id.0 as usize) < self.base.application.0
+        let is_inherited = (id.0 as usize)
+            < self.base.catalog[UnitId::APPLICATION].declarations().len()
             && Arc::ptr_eq(&own.declaration, &self.base.catalog[id].declaration);
         if is_inherited { Some(id) } else { self.of_impls.get(&id).copied() }
     }

@@ -29,8 +29,8 @@ pub(crate) struct Expansion {
     pub catalog: Catalog,
     /// By declaration. They are kept whole, since an overlay files the application's once more.
     pub drafts: Vec<Drafted>,
-    /// How many of them the application has registered, and the modules that it has run.
-    application: (usize, Modules),
+    /// Those of the application's registry.
+    modules: Modules,
     /// The needs that bring something along. The first `implied` of them have done so.
     pending: Vec<Pending>,
     implied: usize,
@@ -76,23 +76,23 @@ pub(crate) struct Checkpoint {
 }
 
 impl Expansion {
-    /// Takes the contents of the application's registry, which comes first. The first `registered`
-    /// of its services are those that an overlay will begin with.
-    pub(crate) fn file_application(&mut self, draft: Draft, modules: Modules, registered: usize) {
+    /// Takes the contents of the application's registry, which comes first.
+    pub(crate) fn file_application(&mut self, draft: Draft, modules: Modules) {
         let declarations = draft.services.iter().map(|service| &service.declaration);
         let removals = declarations.filter(|it| it.role == Role::Setting(Setting::Removal));
         self.catalog.begin(draft.levels, removals.map(|it| it.implementation).collect());
         self.installed_once = Arc::new(modules.installed_once.clone());
         self.last_module = modules.last_id;
-        self.application = (registered, modules);
+        self.modules = modules;
         self.file_unit(UnitId::APPLICATION, draft.services, |_, _, _| None);
     }
 
     /// A registry that holds all that the application's did.
     pub(crate) fn reopen(&self) -> Registry {
-        let (registered, modules) = &self.application;
+        let (registered, modules) =
+            (self.catalog[UnitId::APPLICATION].declarations().len(), &self.modules);
         let (services, levels) =
-            (self.drafts[..*registered].to_vec(), self.catalog.levels.0.clone());
+            (self.drafts[..registered].to_vec(), self.catalog.levels.0.clone());
         let generation = modules.generation.saturating_add(1);
         Registry {
             draft: Draft { services, levels, includes: Vec::new() },
@@ -101,7 +101,7 @@ impl Expansion {
         }
     }
 
-    /// Files the parameters of a `call`, or the blueprint of a `create`.
+    /// Files the parameters of a `call`, the blueprint of a `create` or the root of a `build_for`.
     pub(crate) fn file_plan(&mut self, plan: Drafted) -> DeclarationId {
         self.file(UnitId::APPLICATION, plan, None, DeclarationId(0))
     }
@@ -159,6 +159,9 @@ impl Expansion {
     /// A source of the application's stays unless it is removed, since an overlay may remove what
     /// has displaced it.
     pub(crate) fn discard_left_out(&mut self, since: Option<Checkpoint>) -> Vec<Source> {
+        if !self.catalog.leaves_anything_out() {
+            return Vec::new();
+        }
         let first = since.map_or(0, |checkpoint| checkpoint.extent.declarations);
         let (catalog, mut discarded, mut given) = (&self.catalog, Vec::new(), Set::default());
         for (id, draft) in (narrow(first)..).map(DeclarationId).zip(&mut self.drafts[first..]) {

@@ -94,7 +94,9 @@ impl Describer<'_> {
             order: service.order,
             metadata: metadata(service).map(|ty| self.names.shorten(ty.name())).collect(),
             types: service.types().chain([service.implementation]).map(Type::id).collect(),
-            is_used: service.role.is_caller() || service.has_hook(Stage::Start) || service.has_hook(Stage::Task),
+            is_used: service.role.is_caller()
+                || service.has_hook(Stage::Start)
+                || service.has_hook(Stage::Task),
             edges,
         }
     }

@@ -1,7 +1,7 @@
 use std::panic::Location;
 
 use super::{Dependency, Drafted, Needs, Origin, Registry};
-use crate::model::{Lifetime, Module, Role, Site, Type};
+use crate::model::{Declaration, Lifetime, Module, Role, Site, Type};
 use crate::resolve::Source;
 
 impl Registry {
@@ -35,5 +35,14 @@ impl Registry {
         let (role, lifetime) = (Role::Requirement { handler }, Lifetime::Transient);
         let origin = Origin { ty: shape, role, lifetime, module: Module::OUTSIDE, site };
         self.draft.add(origin, declare, Source::Nothing, None)
+    }
+}
+
+impl Drafted {
+    /// A requirement for the shape `S` that is in no registry: the root of a `build_for`.
+    pub(crate) fn requirement<S: Dependency>(site: Site) -> Self {
+        let role = Role::Requirement { handler: None };
+        let root = Declaration::new(Type::of::<S>(), role, Lifetime::Transient, Module::OUTSIDE);
+        Self::new(Declaration { site: Some(site), ..root }, S::declare, Source::Nothing)
     }
 }

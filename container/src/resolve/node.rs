@@ -54,6 +54,8 @@ pub(crate) struct Links {
     factory: Linked,
     /// What `after` names: it is built first, and not handed to the factory.
     predecessors: Box<[Arc<Node>]>,
+    /// Whether the factory is all that there is to it: no scope, no await and no predecessor.
+    is_plain: bool,
 }
 
 /// A singleton goes before the dependencies that `wires` owns, and a panic in its `Drop` while
@@ -100,6 +102,16 @@ impl Node {
     /// A new instance of a transient. An optimised build inlines this into a trait's view.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn transient(&self, context: Context<'_>) -> Result<Instance> {
+        match self.links.get() {
+            Some(Links { factory: Linked::Sync(factory), is_plain: true, .. }) => {
+                self.construct_transient(None, || factory.make(Context::new(None)))
+            }
+            _ => self.any_transient(context),
+        }
+    }
+
+    #[inline(never)]
+    fn any_transient(&self, context: Context<'_>) -> Result<Instance> {
         if self.awaits
             && let Some(prepared) = context.take_prepared(self)
         {
@@ -237,7 +249,9 @@ impl Node {
                 unreachable!("only a factory is asked to make an instance")
             }
         };
-        Links { factory, predecessors: linker.rest() }
+        let predecessors = linker.rest();
+        let is_plain = self.profile.scope_need.is_none() && !self.awaits && predecessors.is_empty();
+        Links { factory, predecessors, is_plain }
     }
 }
 

@@ -173,6 +173,20 @@ fn impls(registrations: &[(Span, Options)], subject: &Subject) -> TokenStream {
     let private = first.unwrap_or(&CratePath::default()).private();
     let (services, allowances) = (services(), allowances(attributes));
     let chains = registrations.iter().map(|(site, options)| chain(options, ty, *site));
+    // A type may have any number of other impls, which could not each implement `Registrable`.
+    if *is_impl && !attributes.iter().any(is_injectable) {
+        let record = first.map(|_| record(ty.span(), &quote!(<#ty as __Add>::__add), &private));
+        return quote! {
+            #allowances
+            const _: () = {
+                #[allow(dead_code)] trait __Add { fn __add(#services: &mut #private::Registry); }
+                impl __Add for #ty {
+                    fn __add(#services: &mut #private::Registry) { #(let _ = #chains;)* }
+                }
+                #record
+            };
+        };
+    }
     let (is_second, marker, second) = if *is_impl {
         (quote!({ #private::Attributes::<#ty>::__ON_STRUCT }), None, None)
     } else {
@@ -203,6 +217,10 @@ fn impls(registrations: &[(Span, Options)], subject: &Subject) -> TokenStream {
             #record
         };
     }
+}
+
+fn is_injectable(attribute: &Attribute) -> bool {
+    attribute.path().segments.last().is_some_and(|last| last.ident == "injectable")
 }
 
 /// The registration that one attribute stands for. The container will report it at `site`.
