@@ -19,6 +19,7 @@ mod publishing;
 mod stopping;
 #[path = "../../support/mod.rs"]
 mod support;
+mod tasks;
 mod tonic;
 
 use std::net::{Ipv4Addr, TcpListener};
