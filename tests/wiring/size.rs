@@ -132,3 +132,12 @@ fn the_problems_of_a_dense_diamond_stay_short() {
         assert!(rejected.to_string().lines().count() < 40, "{rejected}");
     });
 }
+
+#[test]
+fn thousands_of_overlays_each_on_the_last_resolve_and_drop() {
+    with_timeout(|| {
+        let base = build(|services| _ = services.instance(7_u8));
+        let last = (0..5000).fold(base, |base, _| base.overlay().build().unwrap());
+        assert_eq!(last.get::<u8>().unwrap(), &7);
+    });
+}

@@ -4,6 +4,7 @@ use std::sync::{Arc, Weak};
 
 use super::{Container, Core};
 use crate::register::Registry;
+use crate::stop::Panics;
 use crate::sync::{Mutex, lock};
 
 /// An overlay keeps its base alive, and a base does not keep its overlays.
@@ -16,6 +17,18 @@ pub(super) struct Relatives {
 impl Relatives {
     pub(super) fn new(base: Option<Container>) -> Self {
         Self { base, overlays: Mutex::default() }
+    }
+}
+
+/// Drops a long line of bases one after the other, where each inside the last would overflow the stack.
+impl Drop for Relatives {
+    fn drop(&mut self) {
+        let (mut next, mut panics) = (self.base.take(), Panics::default());
+        while let Some(mut core) = next.and_then(|base| Arc::into_inner(base.core)) {
+            next = core.relatives.base.take();
+            panics.drop(core);
+        }
+        panics.resume();
     }
 }
 
