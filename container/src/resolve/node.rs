@@ -54,8 +54,6 @@ pub(crate) struct Links {
     factory: Linked,
     /// What `after` names: it is built first, and not handed to the factory.
     predecessors: Box<[Arc<Node>]>,
-    /// Whether the factory is all that there is to it: no scope, no await and no predecessor.
-    is_plain: bool,
 }
 
 /// A singleton goes before the dependencies that `wires` owns, and a panic in its `Drop` while
@@ -103,7 +101,7 @@ impl Node {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn transient(&self, context: Context<'_>) -> Result<Instance> {
         match self.links.get() {
-            Some(Links { factory: Linked::Sync(factory), is_plain: true, .. }) => {
+            Some(Links { factory: Linked::Plain(factory), .. }) => {
                 self.construct_transient(None, || factory.make(Context::new(None)))
             }
             _ => self.any_transient(context),
@@ -208,7 +206,7 @@ impl Node {
     #[inline(always)]
     pub(super) fn make(&self, context: Context<'_>) -> Result<Instance> {
         self.with_factory(context, |factory| match factory {
-            Linked::Sync(factory) => factory.make(context),
+            Linked::Sync(factory) | Linked::Plain(factory) => factory.make(context),
             _ => Err(self.needs_async()),
         })
     }
@@ -251,7 +249,12 @@ impl Node {
         };
         let predecessors = linker.rest();
         let is_plain = self.profile.scope_need.is_none() && !self.awaits && predecessors.is_empty();
-        Links { factory, predecessors, is_plain }
+        match factory {
+            Linked::Sync(factory) if is_plain => {
+                Links { factory: Linked::Plain(factory), predecessors }
+            }
+            factory => Links { factory, predecessors },
+        }
     }
 }
 

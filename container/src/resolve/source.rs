@@ -32,6 +32,8 @@ pub(crate) trait LinkFunction: Send + Sync {
 /// A factory, with a typed link for each of its dependencies.
 pub(crate) enum Linked {
     Sync(Box<dyn Make>),
+    /// A sync one that is all there is to a construction: no scope, no await and no predecessor.
+    Plain(Box<dyn Make>),
     Async(Box<dyn MakeAsync>),
     /// See [`Linker::yields_unshared`].
     Unshared(Box<dyn MakeUnshared>),
