@@ -23,7 +23,7 @@ pub(crate) struct Host<'a> {
 }
 
 /// What the node of a service is made from.
-pub(crate) enum Part {
+pub(crate) enum Basis {
     Source(Source),
     /// A singleton that an overlay shares, whose node is its base's.
     Shared(Arc<Node>),
@@ -65,7 +65,7 @@ impl Nodes {
         catalog: &Catalog,
         services: &[Service],
         order: &[ServiceId],
-        part: impl Fn(ServiceId) -> Part,
+        basis: impl Fn(ServiceId) -> Basis,
         host: Host<'_>,
     ) {
         let first = self.by_id.len();
@@ -81,9 +81,9 @@ impl Nodes {
         }
         let mut batch = Batch { catalog, services, first, slots, loops: Map::default(), host };
         for &id in order {
-            self.by_id[id as usize] = Some(match part(id) {
-                Part::Shared(node) => node,
-                Part::Source(source) => {
+            self.by_id[id as usize] = Some(match basis(id) {
+                Basis::Shared(node) => node,
+                Basis::Source(source) => {
                     let node = batch.node(self, id, source);
                     if node.hooks.is_some() && node.is_singleton() {
                         self.hooked.push(id);

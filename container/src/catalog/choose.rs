@@ -12,11 +12,9 @@
 
 use std::borrow::Cow;
 
-use super::offers::Group;
 use super::rank::{Merit, Merits};
 use super::{Catalog, Offer, PUBLIC_SIGHT, UnitId};
-use crate::error::phrase;
-use crate::model::{Amount, AnyKey, Declaration, Key, Need, Precedence, Set, Type};
+use crate::model::{Amount, AnyKey, Declaration, Need, Set, Type};
 
 /// A question to the catalog.
 #[derive(Clone, Copy)]
@@ -277,67 +275,15 @@ impl Catalog {
                 }
         })
     }
-
-    /// The keys that the wanted type is offered under, visible or not.
-    pub(crate) fn keys<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Key> {
-        query.sight.iter().flat_map(move |&unit| self[unit].offers.keys(query.ty))
-    }
-
-    /// A few of the offers that a `Keyed` sees, but passes over for the type of their key.
-    pub(crate) fn passed_over(&self, query: Query<'_>) -> Vec<Offer> {
-        let is_other = |key: &Key| query.amount != Amount::Keys(key.erased().ty());
-        let visible = self.visible(query, false).into_iter();
-        visible.filter(|&it| self.key_of(it).is_some_and(is_other)).take(phrase::LIMIT).collect()
-    }
-
-    /// How many offers of the wanted type there are in sight, under any key or none.
-    pub(crate) fn count(&self, query: Query<'_>) -> usize {
-        let offers = query.sight.iter().map(|&unit| &self[unit].offers);
-        let groups = offers.flat_map(|it| [it.group(query.ty, None), it.under_any_key(query.ty)]);
-        groups.flatten().map(|group| group.all.offers(false).len()).sum()
-    }
-
-    pub(crate) fn key_of(&self, offer: Offer) -> Option<&Key> {
-        self[offer.declaration].declaration.key.as_ref()
-    }
-
-    /// Enough of the offers that `query` asks about to have each rank, visible or not.
-    pub(crate) fn offered<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = Offer> {
-        self.groups(query).flat_map(|group| group.all.offers(true)).copied()
-    }
-
-    /// Step 1 of the rule.
-    fn visible(&self, query: Query<'_>, is_single: bool) -> Vec<Offer> {
-        let mut visible = Vec::new();
-        for group in self.groups(query) {
-            group.add_visible(query.consumer, is_single, &mut visible);
-        }
-        // Several instantiations may offer one and the same fallback.
-        let mut seen = Set::default();
-        visible.retain(|&offer| {
-            offer.rank.is_explicit
-                || offer.rank.precedence != Precedence::Fallback
-                || seen.insert(offer.declaration)
-        });
-        visible
-    }
-
-    /// The offers of the wanted type and key, or keys, in each unit in sight.
-    pub(crate) fn groups<'a>(&'a self, query: Query<'a>) -> impl Iterator<Item = &'a Group> {
-        query.sight.iter().filter_map(move |&unit| match query.amount {
-            Amount::Keys(_) => self[unit].offers.under_any_key(query.ty),
-            _ => self[unit].offers.group(query.ty, query.key),
-        })
-    }
 }
 
-/// Drops each of `offers` for which `loss` gives a reason, and tells that to `lose`.
+/// Drops each of `offers` that has a `reason`, and tells that to `lose`.
 fn eliminate(
     offers: &mut Vec<Offer>,
     lose: &mut dyn FnMut(Offer, Loss),
-    loss: impl Fn(Offer) -> Option<Loss>,
+    reason: impl Fn(Offer) -> Option<Loss>,
 ) {
-    offers.retain(|&offer| loss(offer).map(|loss| lose(offer, loss)).is_none());
+    offers.retain(|&offer| reason(offer).map(|why| lose(offer, why)).is_none());
 }
 
 /// There can only be a few.

@@ -6,6 +6,7 @@
 
 mod choose;
 mod decorators;
+mod listing;
 mod offers;
 mod rank;
 mod sight;

@@ -272,17 +272,17 @@ impl Binder<'_> {
 
     /// Adds the decorator's instance for `inner`, whose key it takes.
     fn add_wrapper(&mut self, id: DeclarationId, inner: Target, is_public: bool) -> ServiceId {
-        let (decorator, wrapped) = (&*self.catalog[id].declaration, self.get(inner.service));
-        let kept_as = if decorator.is_blanket { &*wrapped.declaration } else { decorator };
+        let (decorator, original) = (&*self.catalog[id].declaration, self.get(inner.service));
+        let kept_as = if decorator.is_blanket { &*original.declaration } else { decorator };
         let wrapper = Declaration {
             role: Role::Wrapper,
             lifetime: kept_as.lifetime,
             per: kept_as.per,
-            key: wrapped.declaration.key.clone(),
+            key: original.declaration.key.clone(),
             mistakes: Vec::new(),
             ..decorator.clone()
         };
-        let is_on_demand = decorator.is_on_demand || wrapped.is_on_demand;
+        let is_on_demand = decorator.is_on_demand || original.is_on_demand;
         self.add(Service::new(Arc::new(wrapper), id, Some(inner), is_on_demand), is_public)
     }
 

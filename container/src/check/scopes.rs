@@ -38,9 +38,9 @@ struct Analysis<'a> {
 }
 
 /// Picks the [`Route`] that explains one part of a [`ScopeNeed`]: its own scope, or its level.
-type Part = fn(Routes) -> Option<Route>;
-const OWN_SCOPE: Part = |routes| routes.to_own_scope;
-const LEVEL: Part = |routes| routes.to_level;
+type PickRoute = fn(Routes) -> Option<Route>;
+const OWN_SCOPE: PickRoute = |routes| routes.to_own_scope;
+const LEVEL: PickRoute = |routes| routes.to_level;
 
 impl Analysis<'_> {
     /// Passes each requirement on to the consumers that are built in their caller's scope,
@@ -101,7 +101,7 @@ impl Analysis<'_> {
     }
 
     /// The route that begins with `binding`, which is at `position` among its consumer's edges.
-    fn route(&self, position: u32, binding: Binding, part: Part) -> Route {
+    fn route(&self, position: u32, binding: Binding, part: PickRoute) -> Route {
         match part(self.added[binding.to].routes.get()) {
             Some(rest) => {
                 Route { binding: position, length: rest.length.saturating_add(1), ..rest }
@@ -139,7 +139,7 @@ impl Analysis<'_> {
         mut error: Error,
         mut from: ServiceId,
         mut binding: Binding,
-        part: Part,
+        part: PickRoute,
     ) -> Error {
         let Route { length, end, .. } = self.route(0, binding, part);
         let length = length.get() as usize;

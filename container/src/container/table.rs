@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Core;
-use crate::assemble::{Host, Nodes, Part};
+use crate::assemble::{Basis, Host, Nodes};
 use crate::check::{self, Checked, Lookalikes, Start, Wiring};
 use crate::expand::Expansion;
 use crate::model::{Kinship, Lifetime, Role, ServiceId, Setting, Stage};
@@ -56,16 +56,16 @@ impl Table {
             overlay::compare(kinships, Side { expansion, wiring }, theirs, base.built);
             table
         });
-        let part = |id: ServiceId| {
+        let basis = |id: ServiceId| {
             let service = &wiring.services[id as usize];
             match (&base, kinships.get(id as usize), service.declaration.lifetime) {
                 (Some(base), Some(&Kinship::Unchanged(theirs)), Lifetime::Singleton) => {
-                    Part::Shared(Arc::clone(base.nodes.get(theirs)))
+                    Basis::Shared(Arc::clone(base.nodes.get(theirs)))
                 }
-                _ => Part::Source(expansion.drafts[service.source.0 as usize].source.clone()),
+                _ => Basis::Source(expansion.drafts[service.source.0 as usize].source.clone()),
             }
         };
-        nodes.add(&expansion.catalog, &wiring.services, &checked.order, part, host);
+        nodes.add(&expansion.catalog, &wiring.services, &checked.order, basis, host);
     }
 
     /// The timers that were set last, which are an overlay's if it has any.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Edge, Graph, Record, Service, reach};
+use super::{Edge, Graph, Service, Snapshot, reach};
 use crate::catalog::Catalog;
 use crate::model::{
     self, Kinship, Label, ModuleNumbers, Names, Need, Role, ServiceId, Set, Stage, Timing, Type,
@@ -33,10 +33,10 @@ impl Graph {
             positions[id as usize] = position;
         }
         let describer = Describer { catalog, services, faulty, names, modules, positions };
-        let mut described: Vec<_> = order.iter().map(|&(id, _)| describer.service(id)).collect();
-        reach::mark_used(&mut described);
-        let record = Record::new(catalog, services, kinships, describer.modules);
-        Self { services: described, record: Arc::new(record) }
+        let mut listed: Vec<_> = order.iter().map(|&(id, _)| describer.service(id)).collect();
+        reach::mark_used(&mut listed);
+        let snapshot = Snapshot::new(catalog, services, kinships, describer.modules);
+        Self { services: listed, snapshot: Arc::new(snapshot) }
     }
 }
 

@@ -32,12 +32,12 @@ impl Graph {
     /// ```
     #[must_use]
     pub fn explain<T: ?Sized + 'static>(&self) -> String {
-        Names::shorten_marked(&self.record.explain(Type::of::<T>()))
+        Names::shorten_marked(&self.snapshot.explain(Type::of::<T>()))
     }
 }
 
 /// What a graph keeps of its container, which it may outlive.
-pub(super) struct Record {
+pub(super) struct Snapshot {
     catalog: Catalog,
     /// By service, the declaration that it is made of.
     sources: Vec<DeclarationId>,
@@ -47,7 +47,7 @@ pub(super) struct Record {
     modules: ModuleNumbers,
 }
 
-impl Record {
+impl Snapshot {
     pub(super) fn new(
         catalog: &Catalog,
         checked: &[model::Service],
@@ -266,12 +266,12 @@ fn paragraph(headline: String, lines: impl Iterator<Item = String>) -> String {
     lines.fold(headline, |text, line| text + "\n  " + &line)
 }
 
-// A record never changes. The keys in it would otherwise take these from `Graph`.
-impl UnwindSafe for Record {}
-impl RefUnwindSafe for Record {}
+// A snapshot never changes. The keys in it would otherwise take these from `Graph`.
+impl UnwindSafe for Snapshot {}
+impl RefUnwindSafe for Snapshot {}
 
-impl fmt::Debug for Record {
+impl fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Record").finish_non_exhaustive()
+        f.debug_struct("Snapshot").finish_non_exhaustive()
     }
 }

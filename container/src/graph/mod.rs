@@ -35,7 +35,7 @@ use std::any::TypeId;
 use std::panic::Location;
 use std::sync::Arc;
 
-use self::explain::Record;
+use self::explain::Snapshot;
 use crate::model::{Lifetime, Role, Timing};
 
 /// The services that `build()` checked, and their dependencies.
@@ -45,7 +45,7 @@ use crate::model::{Lifetime, Role, Timing};
 #[derive(Clone, Debug)]
 pub struct Graph {
     services: Vec<Service>,
-    record: Arc<Record>,
+    snapshot: Arc<Snapshot>,
 }
 
 impl Graph {

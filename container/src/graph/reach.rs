@@ -55,7 +55,7 @@ impl Graph {
             let edges = all[position].edges.iter().filter_map(renumbered).collect();
             Service { edges, ..all[position].clone() }
         });
-        Self { services: services.collect(), record: Arc::clone(&self.record) }
+        Self { services: services.collect(), snapshot: Arc::clone(&self.snapshot) }
     }
 
     /// The services that no handler, requirement, task, start hook or root of `build_for` reaches.

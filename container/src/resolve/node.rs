@@ -187,6 +187,10 @@ impl Node {
     }
 
     #[cold]
+    #[expect(
+        clippy::unnecessary_box_returns,
+        reason = "an untraced construction then holds one word"
+    )]
     fn enter_span(&self) -> Box<EnteredSpan> {
         Box::new(self.span().entered())
     }
