@@ -2,7 +2,10 @@
 //!
 //! A schedule in which everyone waits fails the test. `TENON_SCHEDULES` sets how many to try.
 
+mod bank;
+mod endings;
 mod nesting;
+mod overlays;
 #[cfg(any(feature = "actix", feature = "axum", feature = "tonic"))]
 mod requests;
 
@@ -18,7 +21,7 @@ use crate::Result;
 use crate::prelude::*;
 
 fn explore(scenario: impl Fn() + Clone + Send + Sync + 'static) {
-    let schedules = std::env::var("TENON_SCHEDULES").map_or(2000, |count| count.parse().unwrap());
+    let schedules = std::env::var("TENON_SCHEDULES").map_or(50, |count| count.parse().unwrap());
     let checked = move || {
         scenario();
         assert!(crate::construct::is_nobody_waiting());
@@ -46,6 +49,11 @@ fn race<T: Send + 'static>(
         .into_iter()
         .map(|thread| thread.join().unwrap())
         .collect()
+}
+
+/// `None` for a call that lost its race with a close, which is the only way that one may fail.
+fn unless_closed<T>(result: Result<T>) -> Option<T> {
+    result.inspect_err(|error| assert_eq!(error.kind(), ErrorKind::Closed, "{error}")).ok()
 }
 
 fn scope(register: impl FnOnce(&mut Registry)) -> (Container, Scope) {

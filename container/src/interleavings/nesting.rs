@@ -1,75 +1,12 @@
 //! Scopes that open, complete and close while their parent closes.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
 
-use shuttle::future::{block_on, yield_now};
+use shuttle::future::block_on;
 
-use super::{explore, race};
-use crate::Result;
-use crate::prelude::*;
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Tenant;
-
-#[derive(Default)]
-struct Books {
-    open_databases: AtomicUsize,
-    open_transactions: AtomicUsize,
-    commits: AtomicUsize,
-}
-
-struct Database {
-    books: Arc<Books>,
-    transactions: AtomicUsize,
-}
-
-struct Transaction(Arc<Database>);
-
-fn bank() -> (Container, Arc<Books>) {
-    let mut services = Registry::new();
-    services.instance(Books::default());
-    services.level::<Tenant>().at_most(1);
-    let connect = |books: Arc<Books>| {
-        books.open_databases.fetch_add(1, SeqCst);
-        Database { books, transactions: AtomicUsize::new(0) }
-    };
-    services.factory(Scoped, connect).per::<Tenant>().on_stop(async |database| {
-        yield_now().await;
-        assert_eq!(database.transactions.load(SeqCst), 0, "a child outlived its parent");
-        database.books.open_databases.fetch_sub(1, SeqCst);
-    });
-    let begin = |database: Arc<Database>| {
-        database.transactions.fetch_add(1, SeqCst);
-        database.books.open_transactions.fetch_add(1, SeqCst);
-        Transaction(database)
-    };
-    services
-        .factory(Scoped, begin)
-        .on_success(async |transaction| {
-            yield_now().await;
-            transaction.0.books.commits.fetch_add(1, SeqCst);
-        })
-        .on_stop(async |transaction| {
-            yield_now().await;
-            transaction.0.transactions.fetch_sub(1, SeqCst);
-            transaction.0.books.open_transactions.fetch_sub(1, SeqCst);
-        });
-    let container = services.build().unwrap();
-    let books = container.resolve().unwrap();
-    (container, books)
-}
-
-impl Books {
-    fn still_open(&self) -> usize {
-        self.open_databases.load(SeqCst) + self.open_transactions.load(SeqCst)
-    }
-}
-
-/// `None` for a call that lost its race with a close, which is the only way that one may fail.
-fn unless_closed<T>(result: Result<T>) -> Option<T> {
-    result.inspect_err(|error| assert_eq!(error.kind(), ErrorKind::Closed, "{error}")).ok()
-}
+use super::bank::{Books, Database, Tenant, Transaction, bank};
+use super::{explore, race, unless_closed};
 
 #[test]
 fn racing_callers_enter_one_shared_scope() {
