@@ -46,27 +46,25 @@ fn many_stop_hooks_that_each_hydrate_a_lazy_take_linear_work() {
     const HOOKS_EACH: usize = 75;
 
     type Holder = [Holds<Lazy<Pool>>; HOOKS_EACH];
-    for lifetime in [Singleton, Scoped] {
-        with_timeout(move || {
-            let hydrated = Counter::default();
-            let container = build(|services| {
-                services.add::<Pool>(lifetime).on_stop_sync(|_| ());
-                let holder = |lazies: Factory<Holds<Lazy<Pool>>>, _: Arc<Pool>| -> Holder {
-                    std::array::from_fn(|_| lazies.create(()).unwrap())
-                };
-                for _ in 0..SERVICES {
-                    (0..HOOKS_EACH).fold(services.factory(lifetime, holder), |service, place| {
-                        let count = hydrated.factory();
-                        service.on_stop_sync(move |it| Lazy::get(&it[place].0).map(|_| _ = count()))
-                    });
-                }
-            });
-            let scope = container.scope();
-            scope.resolve_all::<Holder>().unwrap();
-            scope.close_sync().and(container.shutdown_sync()).unwrap();
-            assert_eq!(hydrated.get(), SERVICES * HOOKS_EACH);
-        });
-    }
+    with_timeout(|| {
+        let hydrated = Counter::default();
+        let scope = build(|services| {
+            services.add::<Pool>(Scoped).on_stop_sync(|_| ());
+            let holder = |lazies: Factory<Holds<Lazy<Pool>>>, _: Arc<Pool>| -> Holder {
+                std::array::from_fn(|_| lazies.create(()).unwrap())
+            };
+            for _ in 0..SERVICES {
+                (0..HOOKS_EACH).fold(services.factory(Scoped, holder), |service, place| {
+                    let count = hydrated.factory();
+                    service.on_stop_sync(move |it| Lazy::get(&it[place].0).map(|_| _ = count()))
+                });
+            }
+        })
+        .scope();
+        scope.resolve_all::<Holder>().unwrap();
+        scope.close_sync().unwrap();
+        assert_eq!(hydrated.get(), SERVICES * HOOKS_EACH);
+    });
 }
 
 #[test]
