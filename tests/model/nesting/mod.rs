@@ -1,7 +1,11 @@
 //! Levels, forks and completion, over random services and random trees of scopes.
+//!
+//! Here each call runs to its end, and the model predicts all that it does. In `promises`, calls
+//! overlap and are cancelled.
 
 mod needs;
 mod plan;
+mod promises;
 mod real;
 mod tree;
 

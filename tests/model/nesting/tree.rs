@@ -97,8 +97,10 @@ impl Tree {
                 let level = self.lineage(from).find(|&it| self.scopes[it].level.is_some());
                 scope.parent = level.or(Some(CONTAINER));
                 for service in 0..self.plan.len() {
-                    let Service { home, is_inserted, has_stop_hook, .. } = self.plan[service];
-                    if is_inserted && home == Home::Plain && !has_stop_hook {
+                    let Service { home, is_inserted, has_stop_hook, success_hook, .. } =
+                        self.plan[service];
+                    let has_hook = has_stop_hook || success_hook.is_some();
+                    if is_inserted && home == Home::Plain && !has_hook {
                         scope.kept.extend(self.value(from, service).map(|value| (service, value)));
                     }
                 }
@@ -200,8 +202,9 @@ impl Tree {
             let with_stop_hook =
                 self.owned_by(scope).filter(|it| self.plan[it.service].has_stop_hook);
             stopped.extend(with_stop_hook.map(|it| it.name.clone()));
-            let is_skipped =
-                self.owned_by(scope).any(|it| self.plan[it.service].success_hook.is_some());
+            // This includes the values that it has read from a scope around it.
+            let mut kept = self.scopes[scope].kept.keys();
+            let is_skipped = kept.any(|&service| self.plan[service].success_hook.is_some());
             (self.scopes[scope].is_closed, self.scopes[scope].has_lost_work) = (true, is_skipped);
         }
         stopped
