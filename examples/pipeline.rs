@@ -84,21 +84,24 @@ trait Filter: Send + Sync {
     fn apply(&self, text: String) -> String;
 }
 
+struct Banned(&'static str);
+struct MaxLength(usize);
+
 #[derive(Injectable)]
-struct Censor(Arc<&'static str>);
+struct Censor(Arc<Banned>);
 
 impl Filter for Censor {
     fn apply(&self, text: String) -> String {
-        text.replace(*self.0, "***")
+        text.replace(self.0.0, "***")
     }
 }
 
 #[derive(Injectable)]
-struct Truncate(Arc<usize>);
+struct Truncate(Arc<MaxLength>);
 
 impl Filter for Truncate {
     fn apply(&self, text: String) -> String {
-        text.chars().take(*self.0).collect()
+        text.chars().take(self.0.0).collect()
     }
 }
 
@@ -151,8 +154,8 @@ fn wiring() -> Registry {
     let mut services = Registry::new();
     services.factory(Singleton, Journal::default);
     services.factory(Singleton, Board::default);
-    services.add::<Truncate>(Singleton).provides::<dyn Filter>().with(12_usize).order(1);
-    services.add::<Censor>(Singleton).provides::<dyn Filter>().with("plywood");
+    services.add::<Truncate>(Singleton).provides::<dyn Filter>().with(MaxLength(12)).order(1);
+    services.add::<Censor>(Singleton).provides::<dyn Filter>().with(Banned("plywood"));
     services.add::<Poster>(Scoped).provides::<dyn Handler<Post>>();
     services.add::<Reader>(Scoped).provides::<dyn Handler<Read>>();
     // What `send` resolves by hand, so that a command without a handler fails in `build()`.
