@@ -45,9 +45,9 @@ async fn serve(
     stopped: oneshot::Receiver<()>,
 ) -> Result {
     let listener = listener.tap_io(|socket| _ = socket.set_nodelay(true));
-    let server = axum::serve(listener, api::router(container.clone()));
+    let serving = axum::serve(listener, api::router(container.clone()));
     let served = tokio::select! {
-        served = server.with_graceful_shutdown(stopped.map(drop)) => served,
+        outcome = serving.with_graceful_shutdown(stopped.map(drop)) => outcome,
         never = tenant::evict_when_idle(&container, max_idle) => never,
     };
     container.shutdown().await?;

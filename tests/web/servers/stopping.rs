@@ -27,14 +27,16 @@ on_every_framework! { repeatedly:
 
 /// Runs `test` many times, on each of `stacks` in turn. The runs mostly sleep, so they overlap.
 fn repeatedly(stacks: &[Stack], test: impl AsyncFn(Stack) + Sync) {
-    // A run has several runtimes and sockets, so two such tests at once could run out of files.
+    const FEW: usize = 8;
     static ALONE: Mutex<()> = Mutex::new(());
-    let _alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
+
+    let runs = std::env::var("TENON_STOPS").map_or(FEW, |count| count.parse().unwrap());
+    // A run has several runtimes and sockets, so two long tests at once could run out of files.
+    let _alone = (runs > FEW).then(|| ALONE.lock().unwrap_or_else(PoisonError::into_inner));
     let at_once = (rlimit::increase_nofile_limit(8192).unwrap() / 64).clamp(1, 100);
-    let runs = std::env::var("TENON_STOPS").map_or(8, |count| count.parse().unwrap());
 
     let (begun, failed) = (Counter::default(), Log::default());
-    race(at_once.try_into().unwrap(), |_| {
+    race(runs.min(at_once.try_into().unwrap()), |_| {
         for number in std::iter::repeat_with(|| begun.next()).take_while(|&number| number < runs) {
             let stack = stacks[number % stacks.len()];
             if std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(test(stack)))).is_err()
