@@ -99,14 +99,12 @@ impl Binder<'_> {
     /// Adds the services of the application and of `units` that are checked whether or not anything
     /// needs them.
     fn use_units(&mut self, units: &[UnitId]) {
-        let catalog = self.catalog;
+        let (catalog, is_whole) = (self.catalog, !matches!(self.start, Start::Part(_)));
         let mut decorated = Vec::new();
         for &unit in [UnitId::APPLICATION].iter().chain(units) {
-            if (self.start.is_late() && catalog.is_public(unit)) || !self.result.units.insert(unit)
-            {
+            if (self.start.is_late() && self.was_built(unit)) || !self.result.units.insert(unit) {
                 continue;
             }
-            let is_whole = !(matches!(self.start, Start::Part(_)) && catalog.is_public(unit));
             let rivals = catalog.rivals_of(unit);
             let has_decorators = catalog.has_decorators(&rivals);
             for id in catalog[unit].declarations().map(|id| catalog[id].repeats.unwrap_or(id)) {
@@ -246,10 +244,10 @@ impl Binder<'_> {
         if !self.catalog.has_decorators(query.sight) {
             return inner;
         }
-        let is_public = self.is_public(offer.declaration);
+        let is_left_out = self.is_cut_off(offer.declaration);
         self.catalog.decorators_of(offer, query).into_iter().fold(inner, |inner, decorator| {
             let known = self.find(decorator, Some(inner));
-            let service = known.unwrap_or_else(|| self.add_wrapper(decorator, inner, is_public));
+            let service = known.unwrap_or_else(|| self.add_wrapper(decorator, inner, is_left_out));
             Target { service, view: 0 }
         })
     }
@@ -266,12 +264,12 @@ impl Binder<'_> {
             };
             let is_on_demand = filed.declaration.is_on_demand || is_outranked;
             let service = Service::new(Arc::clone(&filed.declaration), id, None, is_on_demand);
-            self.add(service, is_late && self.is_public(id))
+            self.add(service, is_late && self.is_cut_off(id))
         })
     }
 
     /// Adds the decorator's instance for `inner`, whose key it takes.
-    fn add_wrapper(&mut self, id: DeclarationId, inner: Target, is_public: bool) -> ServiceId {
+    fn add_wrapper(&mut self, id: DeclarationId, inner: Target, is_left_out: bool) -> ServiceId {
         let (decorator, original) = (&*self.catalog[id].declaration, self.get(inner.service));
         let kept_as = if decorator.is_blanket { &*original.declaration } else { decorator };
         let wrapper = Declaration {
@@ -283,13 +281,12 @@ impl Binder<'_> {
             ..decorator.clone()
         };
         let is_on_demand = decorator.is_on_demand || original.is_on_demand;
-        self.add(Service::new(Arc::new(wrapper), id, Some(inner), is_on_demand), is_public)
+        self.add(Service::new(Arc::new(wrapper), id, Some(inner), is_on_demand), is_left_out)
     }
 
-    /// `is_public` says that a whole build has known of the service.
-    fn add(&mut self, service: Service, is_public: bool) -> ServiceId {
+    fn add(&mut self, service: Service, is_left_out: bool) -> ServiceId {
         let id = self.id(self.result.services.len());
-        if is_public && self.earlier.is_part {
+        if is_left_out {
             self.result.left_out.insert(id);
         }
         self.result.origins.insert((service.source, service.wraps));
@@ -297,8 +294,14 @@ impl Binder<'_> {
         id
     }
 
-    fn is_public(&self, id: DeclarationId) -> bool {
-        self.catalog.is_public(self.catalog[id].unit)
+    /// Whether the build has put `unit` to use, for a later call.
+    fn was_built(&self, unit: UnitId) -> bool {
+        self.catalog.is_public(unit) || self.earlier.part.contains(&unit)
+    }
+
+    /// Whether `id` is of a unit from which `build_for` has taken all that it will have.
+    fn is_cut_off(&self, id: DeclarationId) -> bool {
+        self.earlier.part.contains(&self.catalog[id].unit)
     }
 
     /// The id of the service at `position` among the additions.

@@ -29,7 +29,7 @@ pub(crate) use hints::{Lookalikes, unknown_key};
 use self::additions::{Additions, Consumers, Hop};
 use self::bind::Bound;
 use self::components::Components;
-use crate::catalog::{Catalog, Query, Refusal};
+use crate::catalog::{Catalog, Query, Refusal, UnitId};
 use crate::model::{
     Declaration, DeclarationId, Role, Service, ServiceId, Set, Target, Timing, narrow,
 };
@@ -39,8 +39,8 @@ use crate::model::{
 pub(crate) struct Wiring {
     pub services: Vec<Service>,
     origins: Origins,
-    /// Whether `build_for` made it, so that it takes no more of the application's registrations.
-    pub is_part: bool,
+    /// If `build_for` made it, the units that it has come across. It takes no more of them.
+    pub part: Set<UnitId>,
 }
 
 /// What each service was made of: a declaration, or a decorator for one target.
@@ -119,6 +119,8 @@ pub(crate) struct Checked {
     /// The plan, or what the lookup gets.
     pub found: Vec<Target>,
     pub findings: Findings,
+    /// The units that it has put to use.
+    pub units: Set<UnitId>,
     origins: Origins,
 }
 
@@ -162,8 +164,8 @@ pub(crate) fn check(
     scopes::check(&added, &catalog.levels, &mut findings);
     let order = check_paths(&added, &mut findings);
 
-    let Bound { services, origins, found, .. } = bound;
-    Checked { services, order, found, findings, origins }
+    let Bound { services, origins, found, units, .. } = bound;
+    Checked { services, order, found, findings, units, origins }
 }
 
 /// Runs the passes that take dependencies before their consumers, and returns that order.

@@ -79,7 +79,9 @@ impl Registry {
             drop(table);
             return Err(BuildError::new(shared, root, checked.findings.problems));
         }
-        table.wiring.is_part = root.is_some();
+        if root.is_some() {
+            table.wiring.part = std::mem::take(&mut checked.units);
+        }
         let core = Arc::new_cyclic(|this| {
             let core = Core::new(this, Arc::clone(&shared), &table, checked.order.len(), base);
             let host = Host { root: &core.root, container: &core.this.0 };

@@ -121,7 +121,7 @@ impl Core {
             let (query, table) = (Query::direct(ty, key, Amount::One), lock(&self.table));
             let is_in_part = || table.check(Start::Lookup(query)).findings.problems.is_empty();
             matches!(table.expansion.catalog.choose(query), Ok(_) | Err(Refusal::Ambiguous(_)))
-                && (!table.wiring.is_part || is_in_part())
+                && (table.wiring.part.is_empty() || is_in_part())
         };
         answer.is_some_and(|answer| *remember(&answer.is_offered, is_offered))
     }
