@@ -237,27 +237,6 @@ fn the_sync_calls_wait_for_another_thread_that_runs_only_sync_hooks() {
 }
 
 #[test]
-fn sync_calls_that_race_through_many_sync_hooks_all_succeed() {
-    with_timeout(|| {
-        for lifetime in [Scoped, Singleton].repeat(100) {
-            let stops = Counter::default();
-            let container = build(|services| {
-                (0..50).fold(services.add::<Transaction>(lifetime), |service, _| {
-                    let count = stops.factory();
-                    service.on_stop_sync(move |_| _ = count())
-                });
-            });
-            let scope = container.scope();
-            scope.resolve::<Transaction>().unwrap();
-            race(3, |_| {
-                scope.close_sync().and(container.shutdown_sync()).unwrap();
-                assert_eq!(stops.get(), 50);
-            });
-        }
-    });
-}
-
-#[test]
 fn current_scope_does_not_revive_a_shared_scope_whose_parent_is_being_dropped() {
     type Session = Holds<CurrentScope>;
 

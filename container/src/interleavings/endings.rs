@@ -164,3 +164,20 @@ fn retire_hears_of_the_last_holder_whenever_that_leaves() {
         assert_eq!(books.still_open(), 0);
     });
 }
+
+#[test]
+fn a_sync_call_waits_for_another_thread_at_any_step_of_its_sync_hooks() {
+    for lifetime in [Singleton, Scoped] {
+        explore(move || {
+            let (container, scope) = scope(|services| {
+                let hook = |this: &[Arc<AtomicUsize>; 1]| _ = next(Arc::clone(&this[0]));
+                services.factory(lifetime, |stops| [stops]).on_stop_sync(hook).on_stop_sync(hook);
+            });
+            let stops = scope.resolve::<[Arc<AtomicUsize>; 1]>().unwrap();
+            race(2, move |_| {
+                scope.close_sync().and(container.shutdown_sync()).unwrap();
+                assert_eq!(stops[0].load(SeqCst), 2);
+            });
+        });
+    }
+}
