@@ -88,7 +88,7 @@ fn a_factory_that_panics_during_start_stops_what_was_built_and_then_resumes() {
     let faults: [fn(&mut Registry); 2] = [
         |all| _ = all.factory(Singleton, |_: Arc<Pool>| -> u8 { panic!("boom") }),
         |all| {
-            _ = all.async_factory(Singleton, async |_: Arc<Pool>| -> Result<u8> { panic!("boom") })
+            _ = all.async_factory(Singleton, async |_: Arc<Pool>| -> Result<u8> { panic!("boom") });
         },
     ];
     for fault in faults {

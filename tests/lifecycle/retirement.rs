@@ -271,8 +271,10 @@ fn scopes_lists_the_shared_scopes_of_its_container_for_as_long_as_that_lives() {
     assert_eq!(names(), [""; 0]);
 }
 
+type Ending = fn(Scope) -> BoxFuture<'static, Result<()>>;
+
 /// The ways in which a shared scope begins to end.
-const ENDINGS: [fn(Scope) -> BoxFuture<'static, Result<()>>; 3] = [
+const ENDINGS: [Ending; 3] = [
     |scope| scope.retire().boxed(),
     |scope| async move { scope.close().await }.boxed(),
     |scope| async move { scope.complete().await }.boxed(),

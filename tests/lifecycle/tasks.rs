@@ -203,7 +203,7 @@ fn tasks_stop_one_at_a_time_consumers_first_each_just_before_its_stopping_hook()
         let containers: Vec<_> = in_every_order(&[
             &|services| _ = worker(services, &log).on_stopping(log.hook("warn worker")),
             &|all| {
-                _ = all.add::<Pool>(Singleton).after::<Worker>().on_stopping(log.hook("between"))
+                _ = all.add::<Pool>(Singleton).after::<Worker>().on_stopping(log.hook("between"));
             },
             &|services| {
                 let server = services.add::<Server>(Singleton).after::<Pool>();
