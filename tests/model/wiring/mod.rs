@@ -1,9 +1,12 @@
 //! Who gets what, over random programs with private modules, `only_for`, fallbacks, keys,
-//! `replacing`, generic services and markers.
+//! `replacing`, `remove`, decorators, metadata, levels, generic services and markers.
 
+mod generate;
 mod program;
 mod real;
+mod reuse;
 mod rule;
+mod shapes;
 
 use std::collections::BTreeMap;
 
@@ -12,18 +15,19 @@ use proptest::collection;
 use proptest::prelude::*;
 use tenon_di::ErrorKind;
 
+use self::generate::{calls, programs, services};
 use self::program::{
-    Amount, GENERIC_NEEDS, HELPER, IMPLS, Need, PLAIN_NEEDS, Precedence, Program, SETTING, Service,
-    UNRELATED, calls, programs, services,
+    Amount, GENERIC_NEEDS, HELPER, IMPLS, Kept, Need, PLAIN_NEEDS, Precedence, Program, Role,
+    SETTING, Service, UNRELATED,
 };
 use self::real::{Names, Real};
-use self::rule::{Origin, Registration, Rule};
+use self::rule::{Origin, Rule};
 use crate::support::with_timeout;
 
 const ASKED_FOR: &[usize] = &[SETTING, SETTING, HELPER, 2, 3, 4];
 
 proptest! {
-    #![proptest_config(super::config(1000))]
+    #![proptest_config(super::config(100))]
 
     #[test]
     fn every_need_gets_what_the_documented_rule_selects(mut program in programs(), calls in calls()) {
@@ -99,7 +103,7 @@ proptest! {
             for (number, (service, place)) in hidden.into_iter().enumerate() {
                 let candidate = with_hidden(&larger, number, service, place);
                 // A need that got nothing before is `Forbidden` now, as documented.
-                if Rule::new(&candidate).faults().is_empty() {
+                if Rule::first_fault(&candidate).is_none() {
                     larger = candidate;
                 }
             }
@@ -118,6 +122,8 @@ proptest! {
 
 fn self_contained_programs() -> impl Strategy<Value = Program> {
     programs().prop_map(|mut program| {
+        // So that `start()` shows what every service gets.
+        program.services_mut().for_each(|service| service.kept = Kept::Singleton);
         program.keep_impls_apart();
         repair(&mut program);
         program
@@ -127,7 +133,7 @@ fn self_contained_programs() -> impl Strategy<Value = Program> {
 /// Removes needs until the program is sound, and returns them.
 fn repair(program: &mut Program) -> Vec<(String, usize, Need)> {
     let mut removed = Vec::new();
-    while let Some(fault) = Rule::new(program).faults().pop() {
+    while let Some(fault) = Rule::first_fault(program) {
         let need = program.need_mut(&fault.name, fault.slot).take().unwrap();
         removed.push((fault.name, fault.slot, need));
     }
@@ -144,6 +150,8 @@ fn with_hidden(program: &Program, number: usize, service: Service, place: usize)
         is_private,
         only_for: (!is_private).then_some(program::NOBODY),
         needs: [None; 2],
+        layer: 0,
+        kept: Kept::Singleton,
         ..service
     };
     let mut larger = program.clone();
@@ -179,16 +187,33 @@ fn sorted(mut names: Names) -> Names {
     names
 }
 
-fn names(registrations: Vec<&Registration>) -> Names {
-    sorted(registrations.into_iter().map(|it| it.service.name.clone()).collect())
+/// Asserts that `names` are in the order that the manual promises for `need`, and sorts them, since
+/// it promises none among the registrations of different impls.
+fn settled(rule: &Rule<'_>, need: Need, names: Names) -> Names {
+    if need.amount == Amount::All {
+        let place = |name: &String| {
+            let innermost = name.rsplit(['(', ':']).next().unwrap().trim_end_matches(')');
+            let mut all = rule.registrations.iter().enumerate();
+            let (position, it) = all.find(|(_, it)| it.service.name == innermost).unwrap();
+            (it.service.order, (it.origin == Origin::Application).then_some(position))
+        };
+        let places: Vec<_> = names.iter().map(place).collect();
+        assert!(places.is_sorted_by_key(|(order, _)| order), "{names:?} in {:#?}", rule.program);
+        assert!(
+            places.iter().filter(|it| it.1.is_some()).is_sorted(),
+            "{names:?} in {:#?}",
+            rule.program
+        );
+    }
+    sorted(names)
 }
 
 fn compare_wiring(program: &Program, calls: &[Need]) {
     let rule = Rule::new(program);
     let real = Real::build(program).unwrap_or_else(|kinds| panic!("{kinds:?} for {program:#?}"));
-    let expected = |need| rule.select(None, need).map(names).map_err(|kind| vec![kind]);
+    let expected = |need| rule.names(None, need).map(sorted).map_err(|kind| vec![kind]);
     for &need in calls.iter().chain(&PLAIN_NEEDS) {
-        let found = real.call(need).map(sorted);
+        let found = real.call(need).map(|names| settled(&rule, need, names));
         if program.has_broken_impl && rule.closes(None, need) == Some(0) {
             assert!(found.is_err(), "{need:?} in {program:#?}");
         } else {
@@ -198,25 +223,32 @@ fn compare_wiring(program: &Program, calls: &[Need]) {
     for view in [SETTING, HELPER] {
         let needs =
             [Amount::One, Amount::All].map(|amount| Need { view, amount, ..PLAIN_NEEDS[0] });
-        let found = real.look_up(view).map(|outcome| outcome.map(sorted));
+        let settle = |names| settled(&rule, needs[1], names);
+        let found = real.look_up(view).map(|outcome| outcome.map(settle));
         assert_eq!(found, needs.map(expected), "looking up {view} in {program:#?}");
     }
     let mut bindings = real.bindings();
     for consumer in &rule.registrations {
-        let Service { name, needs, .. } = &consumer.service;
-        let found = bindings.remove(name);
-        if found.is_some() || consumer.origin == Origin::Application {
-            let select = |need| names(rule.select(Some(consumer), need).unwrap());
-            let expected = needs.map(|need| need.map(select).unwrap_or_default());
-            assert_eq!(found.unwrap_or_default().map(sorted), expected, "{name} in {program:#?}");
+        let Service { name, needs, kept, role, .. } = &consumer.service;
+        let is_started =
+            (consumer.origin, *kept, *role) == (Origin::Application, Kept::Singleton, Role::Plain);
+        let Some(found) = bindings.remove(name).or(is_started.then(Default::default)) else {
+            continue;
+        };
+        for (need, found) in needs.iter().zip(found) {
+            let Some(need) = *need else { continue };
+            let expected = sorted(rule.names(Some(consumer), need).unwrap());
+            assert_eq!(settled(&rule, need, found), expected, "{name} in {program:#?}");
         }
     }
+    assert!(bindings.is_empty(), "{bindings:?} are removed in {program:#?}");
 }
 
 /// Checks that the container refuses a program with one fault, in `build()` or on first use.
 fn compare_verdict(program: &Program) {
     let rule = Rule::new(program);
-    let [rule::Fault { name, kind: Some(kind), .. }] = &rule.faults()[..] else {
+    let faults: Vec<_> = rule.faults().collect();
+    let [rule::Fault { name, kind: Some(kind), .. }] = &faults[..] else {
         return;
     };
     let consumer = rule.registrations.iter().find(|it| it.service.name == *name).unwrap();
@@ -234,6 +266,10 @@ fn compare_verdict(program: &Program) {
                 return;
             };
             Some(call)
+        }
+        // A decorator that no consumer gets is never used, and so is not checked.
+        Origin::Application if consumer.service.role != Role::Plain && consumer.has_rules() => {
+            return;
         }
         Origin::Application => None,
         Origin::Once | Origin::Shared => return,

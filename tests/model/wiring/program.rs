@@ -3,9 +3,6 @@
 use std::collections::HashSet;
 use std::fmt;
 
-use proptest::prelude::*;
-use proptest::{array, collection, option, sample};
-
 pub type Key = Option<u8>;
 
 /// The service types. The application and the impls both register the first two.
@@ -21,9 +18,13 @@ pub const IMPLS: [usize; 4] = [2, 2, 3, 4];
 /// No generated service is in this module, or in one with a higher number.
 pub const SPARE_MODULE: usize = 3;
 
+/// An application is registered in this many steps: a base, an overlay, and an overlay of that.
+pub const LAYERS: usize = 3;
+
 #[derive(Clone, Debug)]
 pub struct Program {
     pub application: Vec<Service>,
+    pub removals: Vec<Removal>,
     pub impls: [Impl; 4],
     /// The module that impls share through `install_once`.
     pub once: Vec<Service>,
@@ -31,6 +32,12 @@ pub struct Program {
     pub shared: Service,
     /// Whether the first impl needs something that nobody registers.
     pub has_broken_impl: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Removal {
+    pub class: usize,
+    pub layer: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -41,8 +48,10 @@ pub struct Impl {
 }
 
 #[derive(Clone)]
+#[expect(clippy::struct_excessive_bools, reason = "each is an independent choice")]
 pub struct Service {
     pub name: String,
+    pub layer: usize,
     /// With 0 it is registered directly, and otherwise in a module of that number.
     pub module: usize,
     pub view: usize,
@@ -53,6 +62,34 @@ pub struct Service {
     pub only_for: Option<usize>,
     /// One of `PLAIN_NEEDS` and one of `GENERIC_NEEDS`, each perhaps with a key.
     pub needs: [Option<Need>; 2],
+    pub role: Role,
+    pub kept: Kept,
+    /// Which of three concrete types it builds. A removal names 1 or 2.
+    pub class: usize,
+    pub order: i32,
+    /// Whether it has its name as metadata.
+    pub has_label: bool,
+    /// Only a singleton makes use of this.
+    pub has_hooks: bool,
+    pub holds_scopes: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    Plain,
+    /// A decorator made with `.decorating()`.
+    Decorating,
+    /// A decorator made with `decorate_with`.
+    Blanket,
+}
+
+/// A lifetime. Those that are kept come in order, from the longest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kept {
+    Singleton,
+    PerTenant,
+    Scoped,
+    Transient,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -69,6 +106,14 @@ pub struct Need {
     pub key: Key,
     /// The impl that it names, if it is a need for a generic service.
     pub via: Option<usize>,
+    pub reads: Reads,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reads {
+    Service,
+    Label,
+    Both,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -80,14 +125,14 @@ pub enum Amount {
 }
 
 const fn plain(view: usize, amount: Amount) -> Need {
-    Need { view, amount, key: None, via: None }
+    Need { view, amount, key: None, via: None, reads: Reads::Service }
 }
 
 const fn generic(via: usize, amount: Amount) -> Need {
-    Need { view: IMPLS[via], amount, key: None, via: Some(via) }
+    Need { view: IMPLS[via], amount, key: None, via: Some(via), reads: Reads::Service }
 }
 
-pub const PLAIN_NEEDS: [Need; 7] = [
+pub const PLAIN_NEEDS: [Need; 9] = [
     plain(SETTING, Amount::One),
     plain(SETTING, Amount::Optional),
     plain(SETTING, Amount::All),
@@ -95,6 +140,8 @@ pub const PLAIN_NEEDS: [Need; 7] = [
     plain(HELPER, Amount::One),
     plain(HELPER, Amount::All),
     plain(HELPER, Amount::Keys),
+    Need { reads: Reads::Both, ..plain(SETTING, Amount::All) },
+    Need { reads: Reads::Label, ..plain(HELPER, Amount::One) },
 ];
 
 pub const GENERIC_NEEDS: [Need; 6] = [
@@ -111,6 +158,7 @@ impl Service {
     pub fn new(name: &str, view: usize) -> Self {
         Self {
             name: name.into(),
+            layer: 0,
             module: 0,
             view,
             key: None,
@@ -119,27 +167,73 @@ impl Service {
             is_private: false,
             only_for: None,
             needs: [None; 2],
+            role: Role::Plain,
+            kept: Kept::Singleton,
+            class: 0,
+            order: 0,
+            has_label: true,
+            has_hooks: false,
+            holds_scopes: false,
         }
     }
 
+    /// Tells modules apart. Each layer installs its own, and all share the outermost.
+    pub fn home(&self) -> Option<(usize, usize)> {
+        (self.module != 0).then_some((self.layer, self.module))
+    }
+
+    /// Sorts services as they are registered: module 1 is installed before the direct ones.
+    pub fn turn(&self) -> impl Ord + use<> {
+        (self.layer, self.module != 1, self.module)
+    }
+
+    /// Whether it is a registration that is there, and stays, wherever `other` is.
+    fn is_target_of(&self, other: &Self) -> bool {
+        (self.view, self.key, self.role, self.class) == (other.view, other.key, Role::Plain, 0)
+            && self.precedence != Precedence::Replacing
+            && self.layer <= other.layer
+    }
+
     pub fn rivals(&self, other: &Self) -> bool {
-        (self.view, self.key) == (other.view, other.key)
+        (self.view, self.key, self.role) == (other.view, other.key, other.role)
     }
 }
 
 /// One line for each, so that a failing program can be read.
 impl fmt::Debug for Service {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { name, module, view, key, precedence, only_for, .. } = self;
-        let primary = if self.is_primary { " primary" } else { "" };
-        let private = if self.is_private { " private" } else { "" };
-        write!(f, "{name} in module {module}: view {view}, key {key:?}, {precedence:?}")?;
-        write!(f, "{primary}{private}, only for {only_for:?}")?;
+        let Self { name, layer, module, view, key, precedence, only_for, .. } = self;
+        let Self { role, kept, class, order, .. } = self;
+        write!(f, "{name} in layer {layer}, module {module}: {role:?} {kept:?} of class {class}")?;
+        write!(
+            f,
+            ", view {view}, key {key:?}, order {order}, only for {only_for:?}, {precedence:?}"
+        )?;
+        let flags = [
+            (self.is_primary, " primary"),
+            (self.is_private, " private"),
+            (self.has_label, " labelled"),
+            (self.has_hooks, " hooked"),
+            (self.holds_scopes, " holds Scopes"),
+        ];
+        flags.iter().filter(|(is_set, _)| *is_set).try_for_each(|(_, flag)| f.write_str(flag))?;
         self.needs.iter().flatten().try_for_each(|need| write!(f, ", {need:?}"))
     }
 }
 
 impl Program {
+    /// The program that ends with `layer`.
+    pub fn up_to(&self, layer: usize) -> Self {
+        let mut program = self.clone();
+        program.application.retain(|it| it.layer <= layer);
+        program.removals.retain(|it| it.layer <= layer);
+        program
+    }
+
+    pub fn removes(&self, service: &Service) -> bool {
+        self.removals.iter().any(|removal| removal.class == service.class)
+    }
+
     pub fn services_mut(&mut self) -> impl Iterator<Item = &mut Service> {
         let impls = self.impls.iter_mut().flat_map(|it| &mut it.services);
         self.application.iter_mut().chain(impls).chain(&mut self.once)
@@ -163,14 +257,12 @@ impl Program {
     }
 
     /// Removes the mistakes that have tests of their own, and the needs of what may be left out.
-    fn tidy(&mut self) {
+    pub fn tidy(&mut self) {
         let application = self.application.clone();
         let mut replaced = HashSet::new();
         for service in &mut self.application {
-            let is_target =
-                |it: &Service| it.rivals(service) && it.precedence != Precedence::Replacing;
             if service.precedence == Precedence::Replacing
-                && !(application.iter().any(is_target)
+                && !(application.iter().any(|it| it.is_target_of(service))
                     && replaced.insert((service.view, service.key)))
             {
                 service.precedence = Precedence::Normal;
@@ -180,10 +272,13 @@ impl Program {
         for services in impls.chain([&mut self.application, &mut self.once]) {
             let mut keys = HashSet::new();
             services.retain(|it| {
-                let audience = it.is_private.then_some(it.module);
-                it.key.is_none() || keys.insert((it.view, it.key, it.precedence, audience))
+                let audience = it.is_private.then_some(it.home());
+                it.key.is_none()
+                    || it.role != Role::Plain
+                    || keys.insert((it.view, it.key, it.precedence, audience))
             });
         }
+        self.tidy_targets();
         for service in self.impls.iter_mut().flat_map(|it| &mut it.services) {
             if IMPLS.contains(&service.view) && application.iter().any(|it| it.rivals(service)) {
                 service.needs[1] = None;
@@ -191,7 +286,8 @@ impl Program {
         }
         let has_broken_impl = self.has_broken_impl;
         for service in self.services_mut() {
-            let is_replaced = replaced.contains(&(service.view, service.key));
+            let is_replaced =
+                service.role == Role::Plain && replaced.contains(&(service.view, service.key));
             match service.precedence {
                 Precedence::Fallback => service.needs = [None; 2],
                 Precedence::Normal if is_replaced => service.needs = [None; 2],
@@ -199,92 +295,24 @@ impl Program {
             }
         }
     }
-}
 
-fn needs(shapes: &'static [Need]) -> impl Strategy<Value = Option<Need>> {
-    let need = (sample::select(shapes), option::weighted(0.2, 0..2_u8));
-    let with_key = |(need, key): (Need, Key)| Need {
-        key: key.filter(|_| matches!(need.amount, Amount::One | Amount::Optional)),
-        ..need
-    };
-    option::weighted(0.7, need.prop_map(with_key))
-}
-
-prop_compose! {
-    pub fn services(views: &'static [usize])(
-        view in sample::select(views),
-        module in sample::select(&[0, 0, 1, 2][..]),
-        key in option::weighted(0.3, 0..2_u8),
-        precedence in prop_oneof![
-            2 => Just(Precedence::Fallback),
-            6 => Just(Precedence::Normal),
-            1 => Just(Precedence::Replacing),
-        ],
-        is_primary in prop::bool::weighted(0.2),
-        is_private in prop::bool::weighted(0.3),
-        only_for in option::weighted(0.15, 0..5_usize),
-        plain in needs(&PLAIN_NEEDS),
-        generic in needs(&GENERIC_NEEDS),
-    ) -> Service {
-        let (name, needs) = (String::new(), [plain, generic]);
-        Service { name, module, view, key, precedence, is_primary, is_private, only_for, needs }
-    }
-}
-
-/// The view that stands for an impl's own generic service until the impl has its number.
-const OWN: usize = usize::MAX;
-
-prop_compose! {
-    fn impls()(
-        main in services(&[OWN]),
-        mut services in collection::vec(services(&[SETTING, HELPER, HELPER, OWN]), 0..4),
-        [installs_once, registers_shared] in any::<[bool; 2]>(),
-    ) -> Impl {
-        services.push(Service { needs: main.needs, ..Service::new("", OWN) });
-        Impl { services, installs_once, registers_shared }
-    }
-}
-
-prop_compose! {
-    pub fn programs()(
-        application in collection::vec(
-            services(&[SETTING, SETTING, SETTING, HELPER, HELPER, 2, 3, 4, UNRELATED]),
-            0..10,
-        ),
-        mut impls in array::uniform4(impls()),
-        mut once in collection::vec(services(&[SETTING, HELPER]), 0..3),
-        shared in services(&[SETTING, HELPER]),
-        has_broken_impl in prop::bool::weighted(0.2),
-    ) -> Program {
-        for (number, it) in impls.iter_mut().enumerate() {
-            for service in &mut it.services {
-                service.view = if service.view == OWN { IMPLS[number] } else { service.view };
-                service.needs[1].take_if(|need| need.via <= Some(number));
+    /// Leaves each removal, replacement and decorator something to act on, and lets no decorator
+    /// outlive what it wraps.
+    fn tidy_targets(&mut self) {
+        let application = self.application.clone();
+        self.removals.retain(|removal| {
+            application.iter().any(|it| it.class == removal.class && it.layer <= removal.layer)
+        });
+        self.application.retain(|service| {
+            (service.role == Role::Plain && service.precedence != Precedence::Replacing)
+                || application.iter().any(|it| it.is_target_of(service))
+        });
+        let brief = self.services_mut().filter(|it| it.kept != Kept::Singleton);
+        let brief: HashSet<_> = brief.map(|it| it.view).collect();
+        for decorator in self.application.iter_mut().filter(|it| it.role == Role::Decorating) {
+            if decorator.kept < Kept::Scoped && brief.contains(&decorator.view) {
+                decorator.kept = Kept::Transient;
             }
         }
-        for service in &mut once {
-            service.needs[1] = None;
-        }
-        for service in impls.iter_mut().flat_map(|it| &mut it.services).chain(&mut once) {
-            if service.precedence == Precedence::Replacing {
-                service.precedence = Precedence::Normal;
-            }
-        }
-        let shared = Service {
-            is_private: shared.is_private,
-            precedence: Precedence::Fallback,
-            ..Service::new("shared", shared.view)
-        };
-        let mut program = Program { application, impls, once, shared, has_broken_impl };
-        for (number, service) in program.services_mut().enumerate() {
-            service.name = format!("s{number}");
-        }
-        program.tidy();
-        program
     }
-}
-
-/// Every direct call for a generic service, in some order.
-pub fn calls() -> impl Strategy<Value = Vec<Need>> {
-    Just(GENERIC_NEEDS.to_vec()).prop_shuffle()
 }

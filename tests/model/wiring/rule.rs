@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ErrorKind::{Ambiguous, Forbidden, Missing};
+use ErrorKind::{Ambiguous, Captive, Forbidden, Missing};
 use tenon_di::ErrorKind;
 
-use super::program::{Amount, Need, Precedence, Program, Service};
+use super::program::{Amount, Kept, Need, Precedence, Program, Reads, Role, Service};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Origin {
@@ -33,12 +33,12 @@ pub struct Fault {
 type Consumer<'a> = Option<&'a Registration>;
 
 pub struct Rule<'a> {
-    program: &'a Program,
+    pub program: &'a Program,
     pub registrations: Vec<Registration>,
 }
 
 impl Registration {
-    fn has_rules(&self) -> bool {
+    pub fn has_rules(&self) -> bool {
         self.service.is_private || self.service.only_for.is_some()
     }
 
@@ -47,13 +47,13 @@ impl Registration {
             return !self.has_rules();
         };
         (!self.service.is_private
-            || (self.origin, self.service.module) == (*origin, service.module))
+            || (self.origin, self.service.home()) == (*origin, service.home()))
             && self.service.only_for.is_none_or(|view| view == service.view)
     }
 
     fn answers(&self, need: Need) -> bool {
-        let Service { view, key, .. } = self.service;
-        view == need.view
+        let Service { view, key, role, .. } = self.service;
+        (view, role) == (need.view, Role::Plain)
             && if need.amount == Amount::Keys { key.is_some() } else { key == need.key }
     }
 }
@@ -62,7 +62,7 @@ impl<'a> Rule<'a> {
     pub fn new(program: &'a Program) -> Self {
         let mut registrations = Vec::new();
         let mut add = |services: &[Service], origin| {
-            let each = services.iter().cloned();
+            let each = services.iter().filter(|it| !program.removes(it)).cloned();
             registrations.extend(each.map(|service| Registration { service, origin }));
         };
         add(&program.application, Origin::Application);
@@ -77,6 +77,7 @@ impl<'a> Rule<'a> {
         if !program.shared.is_private {
             add(std::slice::from_ref(&program.shared), Origin::Shared);
         }
+        registrations.sort_by_key(|it| (it.origin, it.service.turn()));
         Self { program, registrations }
     }
 
@@ -156,6 +157,51 @@ impl<'a> Rule<'a> {
         }
     }
 
+    /// `target`, and then the decorators that `consumer` gets around it.
+    fn layers<'s>(
+        &'s self,
+        consumer: Consumer<'_>,
+        target: &'s Registration,
+    ) -> Vec<&'s Registration> {
+        let wraps = |it: &&Registration| {
+            it.service.view == target.service.view
+                && match it.service.role {
+                    Role::Plain => false,
+                    Role::Decorating => it.service.key == target.service.key && it.admits(consumer),
+                    Role::Blanket => true,
+                }
+        };
+        [target].into_iter().chain(self.of(Origin::Application).filter(wraps)).collect()
+    }
+
+    fn label<'s>(&'s self, consumer: Consumer<'_>, target: &'s Registration) -> Option<&'s str> {
+        let outermost = self.layers(consumer, target).into_iter().rfind(|it| it.service.has_label);
+        outermost.map(|it| &*it.service.name)
+    }
+
+    /// What `consumer` reads for `need`: a name as `label:outer(inner)`, or a part of that.
+    pub fn names(&self, consumer: Consumer<'_>, need: Need) -> Result<Vec<String>, ErrorKind> {
+        let name = |target| {
+            let layers =
+                self.layers(consumer, target).into_iter().map(|it| it.service.name.clone());
+            let service = layers.reduce(|inner, outer| format!("{outer}({inner})")).unwrap();
+            match (need.reads, self.label(consumer, target)) {
+                (Reads::Service, _) => Ok(service),
+                (Reads::Label, Some(label)) => Ok(format!("{label}:")),
+                (Reads::Both, Some(label)) => Ok(format!("{label}:{service}")),
+                (_, None) => Err(Missing),
+            }
+        };
+        self.select(consumer, need)?.into_iter().map(name).collect()
+    }
+
+    /// The registrations and decorators that `need` makes `consumer` depend on.
+    fn dependencies(&self, consumer: &Registration, need: Need) -> Vec<&Registration> {
+        let targets = self.select(Some(consumer), need).into_iter().flatten();
+        let held = targets.filter(|_| need.reads != Reads::Label);
+        held.flat_map(|target| self.layers(Some(consumer), target)).collect()
+    }
+
     /// Whether the impl that registered `consumer` registered `other` too.
     fn is_own(&self, consumer: Consumer<'_>, other: &Registration) -> bool {
         match (consumer.map(|it| it.origin), other.origin) {
@@ -166,21 +212,23 @@ impl<'a> Rule<'a> {
         }
     }
 
-    pub fn faults(&self) -> Vec<Fault> {
-        let mut faults = Vec::new();
-        for consumer in &self.registrations {
-            for (slot, need) in consumer.service.needs.into_iter().enumerate() {
-                let Some(need) = need else { continue };
-                let kind = match self.select(Some(consumer), need) {
-                    Ok(targets) if self.leads_to(targets.clone(), consumer) => None,
-                    Ok(_) => continue,
-                    Err(Missing | Forbidden) if self.may_lean_on_build(consumer, need) => None,
-                    Err(kind) => Some(kind),
-                };
-                faults.push(Fault { name: consumer.service.name.clone(), slot, kind });
-            }
-        }
-        faults
+    pub fn faults(&self) -> impl Iterator<Item = Fault> {
+        let slots = self.registrations.iter().rev().flat_map(|it| [(it, 1), (it, 0)]);
+        slots.filter_map(|(consumer, slot)| {
+            let need = consumer.service.needs[slot]?;
+            let kind = match self.names(Some(consumer), need) {
+                _ if self.leads_back(consumer, need) => None,
+                names if self.captures(consumer, need) => names.is_ok().then_some(Captive),
+                Ok(_) => return None,
+                Err(Missing | Forbidden) if self.may_lean_on_build(consumer, need) => None,
+                Err(kind) => Some(kind),
+            };
+            Some(Fault { name: consumer.service.name.clone(), slot, kind })
+        })
+    }
+
+    pub fn first_fault(program: &Program) -> Option<Fault> {
+        Rule::new(program).faults().next()
     }
 
     /// A required need in an impl that finds nothing else may get what `build()` has closed.
@@ -194,15 +242,30 @@ impl<'a> Rule<'a> {
             && self.registrations.iter().any(is_offered)
     }
 
-    fn leads_to<'s>(&'s self, mut found: Vec<&'s Registration>, goal: &Registration) -> bool {
-        let mut seen = BTreeSet::new();
-        while let Some(next) = found.pop() {
-            if seen.insert(&next.service.name) {
-                let needs = next.service.needs.into_iter().flatten();
-                found.extend(needs.flat_map(|need| self.select(Some(next), need)).flatten());
+    fn leads_back(&self, consumer: &Registration, need: Need) -> bool {
+        self.walk(consumer, need, |_| true).contains_key(&*consumer.service.name)
+    }
+
+    fn captures(&self, consumer: &Registration, need: Need) -> bool {
+        let held = self.walk(consumer, need, |it| it.kept == Kept::Transient);
+        held.values().any(|it| it.kept != Kept::Transient && it.kept > consumer.service.kept)
+    }
+
+    /// All that `need` leads to through the services that `passes`, by name.
+    fn walk(
+        &self,
+        consumer: &Registration,
+        need: Need,
+        passes: fn(&Service) -> bool,
+    ) -> BTreeMap<&str, &Service> {
+        let (mut found, mut seen) = (self.dependencies(consumer, need), BTreeMap::new());
+        while let Some(next @ Registration { service, .. }) = found.pop() {
+            if seen.insert(&*service.name, service).is_none() && passes(service) {
+                let needs = service.needs.into_iter().flatten();
+                found.extend(needs.flat_map(|need| self.dependencies(next, need)));
             }
         }
-        seen.contains(&goal.service.name)
+        seen
     }
 }
 
