@@ -140,9 +140,9 @@ fn a_new_member_a_new_decorator_and_a_removal_each_change_a_consumers_wiring() {
     let base = base_with::<Vec<Arc<Client>>>();
     for (change, expected) in changes {
         assert_eq!(clients(&base), ["real"]);
-        let changed = overlay(&base, change);
-        assert_eq!(clients(&changed), expected);
-        assert!(shares::<Pool>(&base, &changed));
+        let other = overlay(&base, change);
+        assert_eq!(clients(&other), expected);
+        assert!(shares::<Pool>(&base, &other));
     }
 }
 
@@ -165,10 +165,8 @@ fn what_a_consumer_does_not_get_leaves_it_shared() {
         |services| _ = client(services, Singleton, "new").only_for::<Pool>(),
         |services| services.install(|it| _ = client(it, Singleton, "new").private()),
         |services| {
-            _ = services
-                .factory(Singleton, |it: Arc<Client>| Client(it.0))
-                .decorating()
-                .only_for::<Pool>()
+            let wrapper = services.factory(Singleton, |it: Arc<Client>| Client(it.0));
+            wrapper.decorating().only_for::<Pool>();
         },
     ];
     let base = base_with::<Vec<Arc<Client>>>();

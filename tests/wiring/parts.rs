@@ -270,6 +270,42 @@ fn a_plain_dependency_still_finds_the_instantiation_that_only_a_left_out_consume
 }
 
 #[test]
+fn a_generic_root_changes_nobodys_wiring() {
+    struct Report(Arc<Consumer>);
+
+    impl GenericService for Report {
+        fn register(services: &mut Registry) {
+            services.factory(Singleton, Report);
+            client(services, Singleton, "helper");
+        }
+    }
+
+    let wiring = |services: &mut Registry| {
+        client(services, Singleton, "own");
+        consumer::<Vec<Arc<Client>>>(services, Singleton);
+    };
+    for container in [build(wiring), part::<Generic<Report>>(wiring)] {
+        assert_eq!(container.resolve_generic::<Report>().unwrap().0.clients().unwrap(), ["own"]);
+    }
+}
+
+#[test]
+fn a_part_leaves_out_the_helpers_of_an_impl_that_its_root_does_not_reach() {
+    struct Report;
+
+    impl GenericService for Report {
+        fn register(services: &mut Registry) {
+            services.instance(Report);
+            services.add::<Broken>(Singleton);
+        }
+    }
+
+    let container = part::<Generic<Report>>(|_| {});
+    container.start_sync().unwrap();
+    container.resolve_generic::<Report>().unwrap();
+}
+
+#[test]
 fn levels_and_scope_values_stay_although_nothing_reaches_them() {
     let container = part::<()>(|services| {
         levels(services);
