@@ -111,8 +111,14 @@ fn impls_that_differ_in_a_value_or_a_function_are_not_shared() {
     }
     case!(
         Factories,
-        |s, store| (drop(store(s)), s.factory(Scoped, || 1)),
-        (drop(store(s)), s.factory(Scoped, || 2))
+        |s, store| {
+            store(s);
+            s.factory(Scoped, || 1)
+        },
+        {
+            store(s);
+            s.factory(Scoped, || 2)
+        }
     );
     case!(Hooks, |s, store| store(s).on_stop(async |_| ()), store(s).on_stop(Store::commit));
     case!(Orders, |s, store| store(s).order(1), store(s).order(2));
@@ -126,7 +132,10 @@ fn impls_with_the_same_functions_and_with_values_from_one_place_are_shared() {
         services.instance("sqlite::memory:").private();
     }
     case!(Hooks, |s, store| store(s).on_success(Store::commit), store(s).on_success(Store::commit));
-    case!(Values, |s, store| (url(s), store(s)), (drop(store(s)), url(s)));
+    case!(Values, |s, store| (url(s), store(s)), {
+        store(s);
+        url(s);
+    });
     assert!(is_shared::<Hooks>() && is_shared::<Values>());
 }
 

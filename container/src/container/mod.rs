@@ -38,7 +38,7 @@ pub(crate) use self::requests::{
     Commit, Completion, Lasting, OpenRequests, Placement, RequestScope,
 };
 use self::resolver::Resolver;
-use self::running::Running;
+use self::running::Supervision;
 pub use self::scope::Scope;
 use self::table::Table;
 use self::values::ScopeValues;
@@ -82,7 +82,7 @@ struct Core {
     values: OnceCell<ScopeValues>,
     requests: requests::Requests,
     /// The `run_until` that is under way.
-    running: Mutex<Option<Running>>,
+    running: Mutex<Option<Supervision>>,
     this: WeakContainer,
     /// How many of the table's services `build()` checked.
     built: usize,

@@ -7,7 +7,7 @@ use futures_util::StreamExt;
 use futures_util::future::{Either, maybe_done, poll_immediate, select};
 use futures_util::stream::FuturesUnordered;
 
-use super::start::Start;
+use super::start::Startup;
 use super::{Container, Core};
 use crate::error::{Error, ErrorKind, Result};
 use crate::stop::Stopping;
@@ -15,7 +15,7 @@ use crate::sync::lock;
 
 /// A `run_until` that is under way.
 #[derive(Clone)]
-pub(super) struct Running {
+pub(super) struct Supervision {
     /// Requested when a task fails, or when the container's base stops.
     stop: Stopping,
     /// Requested when it has returned, or was dropped.
@@ -23,7 +23,7 @@ pub(super) struct Running {
 }
 
 /// Records that a container is running, until this is dropped.
-struct Supervisor<'a>(&'a Core, Running);
+struct Supervisor<'a>(&'a Core, Supervision);
 
 impl Container {
     /// Runs the application: [starts](Self::start) the container, runs the
@@ -76,7 +76,7 @@ impl Container {
         // A signal's future may install its handler only when it is first polled.
         poll_immediate(&mut signal).await;
 
-        let mut start = Start::new(core);
+        let mut start = Startup::new(core);
         select(pin!(start.run(core.start_pace())), &mut signal).await;
         let (nodes, mut failures) = start.finish();
         let is_up = failures.is_empty() && poll_immediate(&mut signal).await.is_none();
@@ -115,7 +115,7 @@ impl<'a> Supervisor<'a> {
         if running.is_some() {
             return Err(already_running("a second `run_until`"));
         }
-        let new = Running { stop: Stopping::new(), ended: Stopping::new() };
+        let new = Supervision { stop: Stopping::new(), ended: Stopping::new() };
         Ok(Self(core, running.insert(new).clone()))
     }
 }
@@ -128,7 +128,7 @@ impl Drop for Supervisor<'_> {
     }
 }
 
-impl Running {
+impl Supervision {
     /// Has the `run_until` shut its container down, and waits for that.
     pub(super) async fn end(self) {
         self.stop.request();

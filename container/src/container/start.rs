@@ -77,7 +77,7 @@ impl Container {
 }
 
 /// One attempt to start a container. It keeps what has gone wrong, even if it is given up.
-pub(super) struct Start<'a> {
+pub(super) struct Startup<'a> {
     core: &'a Core,
     steps: Vec<Startable>,
     errors: Errors,
@@ -87,7 +87,7 @@ pub(super) struct Start<'a> {
 /// By the position of their service, so that their order does not depend on timing.
 type Errors = BTreeMap<usize, Error>;
 
-impl<'a> Start<'a> {
+impl<'a> Startup<'a> {
     pub(super) fn new(core: &'a Core) -> Self {
         Self { core, steps: core.steps(true), errors: Errors::new(), panics: Panics::default() }
     }
@@ -153,7 +153,7 @@ impl Core {
     }
 
     async fn start_up(&self, pace: Pace<'_>, stop_pace: Pace<'_>) -> Result<()> {
-        let mut start = Start::new(self);
+        let mut start = Startup::new(self);
         start.run(pace).await;
         let (_, mut failures) = start.finish();
         if !failures.is_empty() {

@@ -27,7 +27,7 @@ pub(crate) use need::{Amount, Label, Need, Timing};
 pub(crate) use service::{
     Binding, Kinship, Mention, Route, Routes, Service, ServiceId, Target, Turn,
 };
-pub(crate) use stage::{Hook, HookFunction, Stage};
+pub(crate) use stage::{Hook, HookFunction, HookResult, Stage};
 pub use ty::Subject;
 pub(crate) use ty::{Code, Type};
 pub(crate) use view::View;

@@ -21,7 +21,7 @@ pub(crate) enum HookFunction {
     Sync(Arc<dyn Fn(Instance) -> HookResult + Send + Sync>),
 }
 
-type HookResult = Result<(), Box<dyn Error + Send + Sync>>;
+pub(crate) type HookResult = Result<(), Box<dyn Error + Send + Sync>>;
 
 impl HookFunction {
     pub(crate) fn is_async(&self) -> bool {

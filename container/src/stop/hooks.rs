@@ -9,10 +9,8 @@ use tracing::Instrument;
 use super::task::Task;
 use super::{Failures, Timer, panics, race, shelter};
 use crate::error::{BoxError, Error, ErrorKind, Result};
-use crate::model::{Declaration, HookFunction, Instance, Seal, Stage, Verbatim};
+use crate::model::{Declaration, HookFunction, HookResult, Instance, Seal, Stage, Verbatim};
 use crate::sync::{Mutex, lock};
-
-pub(super) type HookResult = Result<(), BoxError>;
 
 /// What a lifecycle hook or a task, or its future, may yield: `()` or `Result<(), E>`.
 ///

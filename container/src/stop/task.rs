@@ -6,8 +6,7 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
 use super::Stopping;
-use super::hooks::HookResult;
-use crate::model::{HookFunction, Instance};
+use crate::model::{HookFunction, HookResult, Instance};
 use crate::sync::{Mutex, lock};
 
 /// What the function of a task is called with, where that of a hook gets only the instance.
