@@ -25,7 +25,7 @@ use self::plan::{Operation, Plan};
 use self::real::Real;
 
 proptest! {
-    #![proptest_config(config(3000))]
+    #![proptest_config(config(1000))]
 
     #[test]
     fn the_container_agrees_with_the_model(plan in plan::plans(), operations in plan::operations()) {

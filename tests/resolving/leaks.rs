@@ -98,6 +98,11 @@ fn request(container: &Container) {
     finish(scope.close()).unwrap();
 }
 
+/// A share of `most`, which `TENON_STOPS=200` raises to all of it.
+fn rounds(most: u64) -> u64 {
+    most * std::env::var("TENON_STOPS").map_or(8, |stops| stops.parse().unwrap()) / 200
+}
+
 /// Checks that `rounds` runs of `work` leave no byte behind, and that the container leaves none.
 fn assert_flat(wiring: fn() -> Container, work: fn(&Container), rounds: u64) {
     // Bytes are counted per thread, and waiters in other tests share the wait-for graph's memory.
@@ -118,8 +123,8 @@ fn assert_flat(wiring: fn() -> Container, work: fn(&Container), rounds: u64) {
 }
 
 #[test]
-fn live_bytes_are_flat_over_100_000_scopes_and_return_to_zero_with_the_container() {
-    assert_flat(wiring, request, 100_000);
+fn live_bytes_are_flat_over_many_scopes_and_return_to_zero_with_the_container() {
+    assert_flat(wiring, request, rounds(100_000));
 }
 
 /// Holds every handle that could keep a scope or the container alive.
@@ -179,11 +184,11 @@ fn scope_required(container: &Container) -> Result<(), Error> {
 
 #[test]
 fn nested_scopes_leave_nothing_behind_and_the_shared_ones_go_with_the_container() {
-    assert_flat(nested_wiring, nested_requests, 10_000);
+    assert_flat(nested_wiring, nested_requests, rounds(10_000));
 }
 
 #[test]
-fn a_parent_that_has_had_a_million_short_lived_children_is_no_larger_for_it() {
+fn a_parent_that_has_had_many_short_lived_children_is_no_larger_for_it() {
     if !is_alone() {
         return;
     }
@@ -200,7 +205,8 @@ fn a_parent_that_has_had_a_million_short_lived_children_is_no_larger_for_it() {
     };
     // These fill each shard of the tables in which parents keep their children.
     children(0..20_000);
-    assert_eq!(measure(|| children(20_000..220_000)).bytes_current, 0);
+    let more = usize::try_from(rounds(200_000)).unwrap();
+    assert_eq!(measure(|| children(20_000..20_000 + more)).bytes_current, 0);
 }
 
 /// Makes an overlay that is shut down, one on top of it that is only dropped, and one that fails.

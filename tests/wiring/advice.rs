@@ -161,3 +161,20 @@ fn an_async_fn_that_was_given_to_factory_is_pointed_to_async_factory() {
     });
     assert_mentions(rejected, &["`async_factory`"]);
 }
+
+#[test]
+fn a_decorator_of_a_singleton_that_needs_a_scope_is_told_to_take_a_lifetime_of_its_own() {
+    let wiring = |services: &mut Registry| {
+        services.instance(1_u8);
+        services.factory(Scoped, || 'x');
+    };
+    let rejected = rejection(|services| {
+        wiring(services);
+        services.decorate_with(|inner: Arc<u8>, _: Arc<char>| inner);
+    });
+    assert_mentions(rejected, &["as `Scoped` with `.decorating()`"]);
+    build(|services| {
+        wiring(services);
+        services.factory(Scoped, |inner: Arc<u8>, _: Arc<char>| *inner).decorating();
+    });
+}

@@ -109,7 +109,7 @@ pub(super) fn missing(catalog: &Catalog, lookalikes: &Lookalikes, query: Query<'
     error = not_a_service(error, ty);
     if let Some(removed) = catalog.removed_provider(ty) {
         error = error.help(format_args!(
-            "`remove` has left out {removed}: register another, or remove its consumers too"
+            "`remove` has left out {removed}, as it does all that build that type, before or after it: register another type, use `.replacing()` instead, or remove its consumers too"
         ));
     }
     let similar = lookalikes.named(catalog, ty.name());

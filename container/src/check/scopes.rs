@@ -168,6 +168,9 @@ impl Analysis<'_> {
         };
         let scoped = format_args!("the scoped `{dependency}` that it depends on");
         match (held.lifetime, held.per, keeper.per) {
+            (Lifetime::Scoped, None, None) if keeper.is_blanket => error(scoped).help(format_args!(
+                "`decorate` and `intercept` take the lifetime of what they wrap: make that scoped, or add `{consumer}` as `Scoped` with `.decorating()`"
+            )),
             (Lifetime::Scoped, None, None) => error(scoped).help(format_args!(
                 "make `{consumer}` scoped or `{dependency}` a singleton, or depend on `Scopes` and open a scope for each job"
             )),

@@ -35,6 +35,7 @@ impl Container {
     /// stop one at a time, consumers first, each just before its service's `on_stopping`. The others
     /// run on meanwhile, and everything still resolves.
     ///
+    /// A task that returns `Ok` has simply finished. Even when all have, this waits for `signal`.
     /// If this future is dropped, so are the tasks, and `shutdown()` does the rest.
     ///
     /// ```

@@ -87,8 +87,7 @@ impl Snapshot {
         let mut types: Set<_> = hiding.flat_map(Declaration::types).collect();
         types.insert(ty);
         for (outcome, consumers) in types.into_iter().flat_map(|ty| self.outcomes(ty)) {
-            let consumers = consumers.iter().map(|consumer| format!("{consumer}\n"));
-            paragraphs.push(consumers.collect::<String>() + &outcome);
+            paragraphs.push(consumers.join(", and\n") + "\n" + &outcome);
         }
         paragraphs.join("\n\n") + "\n"
     }

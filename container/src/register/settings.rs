@@ -57,7 +57,8 @@ impl Registry {
 
     /// As [`start_timeout`](Self::start_timeout), for each async stop hook, of scopes too, and for
     /// each task that has been asked to stop. The other hooks still run after a timeout, and a commit
-    /// is never timed out.
+    /// is never timed out. Nor is a factory that is still running, which a shutdown waits for if its
+    /// service has hooks.
     #[track_caller]
     pub fn stop_timeout<F, Fut>(&mut self, timer: F)
     where

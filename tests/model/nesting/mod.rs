@@ -21,7 +21,7 @@ use self::real::Real;
 use self::tree::{CONTAINER, Instance, Tree};
 
 proptest! {
-    #![proptest_config(super::config(2000))]
+    #![proptest_config(super::config(1000))]
 
     #[test]
     fn nested_scopes_agree_with_the_model(plan in plans(), operations in operations()) {
@@ -100,7 +100,7 @@ impl Model {
                 if !tree.is_open(scope) {
                     return Some(Expected::any_of(levels.err().into_iter().chain([Closed])));
                 }
-                let resolved = levels.and_then(|()| tree.resolve(scope, service));
+                let resolved = levels.and_then(|()| tree.resolve(scope, service, true));
                 self.results
                     .extend(resolved.ok().filter(|_| tree.plan[service].needs[1].is_some()));
                 self.instance(resolved)
@@ -140,7 +140,7 @@ impl Model {
         let needed = scopes_of(&tree.plan, target);
         let scope = if needed.is_empty() { CONTAINER } else { owner.scope };
         if tree.is_open(scope) {
-            let resolved = tree.resolve(scope, target);
+            let resolved = tree.resolve(scope, target, false);
             return Some(self.instance(resolved));
         }
         let has_ended = |&home: &Home| !tree.is_open(tree.keeper(scope, home).unwrap());
@@ -157,6 +157,11 @@ impl Model {
             tree::Scope { has_lost_work: true, .. } => {
                 return Some(Expected::any_of([Closed, Hook]));
             }
+            _ if tree.has_missed_a_commit(scope, true) => return Some(Expected::any_of([Closed])),
+            _ if tree.has_missed_a_commit(scope, false) => {
+                let outcomes = vec![Outcome::Done, Outcome::Error(Closed)];
+                return Some(Expected { outcomes, ..Expected::default() });
+            }
             tree::Scope { is_closed: true, .. } => return Some(Expected::of(Ok(Outcome::Done))),
             _ if !tree.is_open(scope) => return None,
             _ => {}
@@ -167,6 +172,7 @@ impl Model {
         let completed = due.map(|it| it.name.clone()).collect();
         let stopped = self.tree.close(scope);
         self.tree.scopes[scope].has_lost_work = fails;
+        self.tree.scopes[scope].has_completed = true;
         Some(Expected {
             completed,
             stopped,

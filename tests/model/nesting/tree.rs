@@ -24,6 +24,10 @@ pub struct Scope {
     pub kept: BTreeMap<usize, usize>,
     /// The values that it copied or that a fork copied from it, whether or not it has read them.
     pub forked: BTreeSet<usize>,
+    pub has_completed: bool,
+    /// The services with an `on_success` that it has used of a level around it, each with the scope
+    /// that keeps it, and whether the container is sure to have noticed.
+    pub borrowed: BTreeSet<(usize, usize, bool)>,
 }
 
 pub struct Instance {
@@ -156,9 +160,22 @@ impl Tree {
             .try_for_each(|it| self.keeper(scope, it).map(drop))
     }
 
-    pub fn resolve(&mut self, scope: usize, service: usize) -> Result<usize, ErrorKind> {
-        let Service { home, is_inserted, needs: [eager, _], .. } = self.plan[service];
-        let scope = self.keeper(scope, home)?;
+    /// `is_direct` says that `asker` itself asks, and not a transient or a `Provider` of it, which
+    /// may do so from any scope around it.
+    pub fn resolve(
+        &mut self,
+        asker: usize,
+        service: usize,
+        is_direct: bool,
+    ) -> Result<usize, ErrorKind> {
+        let Service { home, is_inserted, success_hook, needs: [eager, _], .. } = self.plan[service];
+        let scope = self.keeper(asker, home)?;
+        if matches!(home, Home::Per(_)) && success_hook.is_some() {
+            let inside: Vec<_> = self.lineage(asker).take_while(|&it| it != scope).collect();
+            for user in inside.into_iter().filter(|&it| it == asker || !is_direct) {
+                self.scopes[user].borrowed.insert((service, scope, is_direct));
+            }
+        }
         let instance = match self.scopes[scope].kept.get(&service) {
             Some(&instance) => instance,
             None if is_inserted && home == Home::Plain => {
@@ -166,7 +183,9 @@ impl Tree {
             }
             None if is_inserted => return Err(Missing),
             None => {
-                let dependency = eager.map(|need| self.resolve(scope, need)).transpose()?;
+                let dependency = eager
+                    .map(|need| self.resolve(scope, need, home != Home::Transient))
+                    .transpose()?;
                 self.construct(scope, service, dependency)
             }
         };
@@ -182,6 +201,15 @@ impl Tree {
         self.built.push(Event::Built(name.clone(), dependency));
         self.instances.push(Instance { name, service, scope });
         self.instances.len() - 1
+    }
+
+    /// Whether a level has ended before `scope` completed, with a service that `scope` has used.
+    pub fn has_missed_a_commit(&self, scope: usize, is_noticed: bool) -> bool {
+        let is_past = |&(service, keeper, noticed): &(usize, usize, bool)| {
+            let keeper = &self.scopes[keeper];
+            noticed == is_noticed && keeper.is_closed && keeper.kept.contains_key(&service)
+        };
+        !self.scopes[scope].has_completed && self.scopes[scope].borrowed.iter().any(is_past)
     }
 
     /// The instances whose hooks are the business of `scope`.
