@@ -8,6 +8,7 @@ use tenon_di_benches::{fixture, suite};
 
 struct Config(usize);
 struct Service(usize);
+type Everything = (Arc<Service>, Keyed<usize, Service>);
 
 /// `count` services in a binary tree, of which the root needs the `Config`, and one unkeyed leaf.
 /// Keys stand in for as many types.
@@ -39,9 +40,10 @@ fn replace_leaf(base: &Container) -> Container {
 
 fn main() {
     let mut suite = suite!();
-    for (count, building, resolving) in
-        [(100, "build 100", "resolve among 100"), (1000, "build 1000", "resolve among 1000")]
-    {
+    for (count, building, requiring, resolving) in [
+        (100, "build 100", "require all 100", "resolve among 100"),
+        (1000, "build 1000", "require all 1000", "resolve among 1000"),
+    ] {
         let base = fixture(application(count).build().unwrap());
         suite.time(building, "fresh", move || application(count).build().unwrap());
         suite.time(building, "overlay that shares none", move || replace_root(base));
@@ -49,8 +51,14 @@ fn main() {
         suite.time(building, "build_for one leaf", move || {
             application(count).build_for::<Arc<Service>>().unwrap()
         });
-        suite.time(building, "build_for all", move || {
-            application(count).build_for::<(Arc<Service>, Keyed<usize, Service>)>().unwrap()
+        // Asking for every service is work of its own, so here the whole build is asked as well.
+        suite.time(requiring, "build", move || {
+            let mut services = application(count);
+            services.require::<Everything>();
+            services.build().unwrap()
+        });
+        suite.time(requiring, "build_for", move || {
+            application(count).build_for::<Everything>().unwrap()
         });
 
         let nest = |depth| (0..depth).fold(base.clone(), |it, _| it.overlay().build().unwrap());

@@ -23,6 +23,8 @@ mod settings;
 mod turns;
 mod uniqueness;
 
+use std::cell::LazyCell;
+
 pub(crate) use findings::Findings;
 pub(crate) use hints::{Lookalikes, unknown_key};
 
@@ -91,19 +93,19 @@ impl<'a> Checking<'a> {
     ) -> Vec<(DeclarationId, &'a Declaration)> {
         let mut found = Vec::new();
         self.declarations().filter(|(_, it)| matter(it)).for_each(|it| found.push(it));
-        if matches!(self.start, Start::Part(_)) && !found.is_empty() {
-            let services = self.added.services.iter();
-            let needs = services.clone().flat_map(|service| &service.declaration.needs);
-            let needed: Set<_> = needs.map(|need| need.ty).collect();
-            let mut reached: Set<_> = services.map(|service| service.source).collect();
-            for (.., why) in &self.bound.refused {
-                if let Refusal::Ambiguous(rivals) = why {
-                    reached.extend(rivals.iter().map(|rival| rival.declaration));
-                }
-            }
-            found.retain(|(id, it)| {
-                reached.contains(id)
-                    || (it.role == Role::Decorator && it.types().any(|ty| needed.contains(&ty)))
+        if matches!(self.start, Start::Part(_)) {
+            let rivals = self.bound.refused.iter().flat_map(|(.., why)| match why {
+                Refusal::Ambiguous(rivals) => &rivals[..],
+                _ => &[],
+            });
+            let rivals: Set<_> = rivals.map(|rival| rival.declaration).collect();
+            let needed = LazyCell::new(|| {
+                let needs = self.added.services.iter().flat_map(|it| &it.declaration.needs);
+                needs.map(|need| need.ty).collect::<Set<_>>()
+            });
+            found.retain(|&(id, it)| match it.role {
+                Role::Decorator => it.types().any(|ty| needed.contains(&ty)),
+                _ => self.bound.origins.contains(&(id, None)) || rivals.contains(&id),
             });
         }
         found
