@@ -177,22 +177,17 @@ impl Node {
     #[inline(always)]
     fn construct<R>(&self, frame: Frame, make: impl FnOnce() -> Result<R>) -> Result<R> {
         let _frame = frame.push()?;
-        // Even a disabled span would cost a call to drop, and so would leaving the option to its own.
-        let span = (LevelFilter::current() >= Level::DEBUG).then(|| self.enter_span());
-        let built = log_panic(make).map_err(|error| self.interrupted_by(error));
-        if let Some(span) = span {
-            drop(span);
+        // Even a disabled span would cost a call to drop, and a copy of the result around that.
+        if LevelFilter::current() >= Level::DEBUG {
+            let _span = self.enter_span();
+            return log_panic(make).map_err(|error| self.interrupted_by(error));
         }
-        built
+        log_panic(make).map_err(|error| self.interrupted_by(error))
     }
 
     #[cold]
-    #[expect(
-        clippy::unnecessary_box_returns,
-        reason = "an untraced construction then holds one word"
-    )]
-    fn enter_span(&self) -> Box<EnteredSpan> {
-        Box::new(self.span().entered())
+    fn enter_span(&self) -> EnteredSpan {
+        self.span().entered()
     }
 
     /// The span of a construction that begins now.
