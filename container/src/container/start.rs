@@ -204,7 +204,7 @@ fn async_work(steps: &[Startable]) -> Option<Error> {
                 own.or_else(|| step.eager().find_map(|other| obstacles.get(&other).copied()));
             if let Some(obstacle) = obstacle.filter(|_| step.is_built_by_start()) {
                 let headline =
-                    format_args!("`{}` is async, but `start_sync` has to build it", obstacle.ty());
+                    format!("`{}` is async, but `start_sync` has to build it", obstacle.ty());
                 return Some(
                     Error::new(ErrorKind::NeedsAsync, headline).detail(&obstacle.declaration).help(
                         "await `start()`, or mark the singletons that need it as `.on_demand()`",

@@ -217,7 +217,7 @@ fn undeclared_key(ty: Type, key: &dyn AnyKey, declared: &Declared) -> Error {
 
 #[cold]
 fn already_inserted(node: &Node, declared: &Declared) -> Error {
-    let headline = format_args!("`{}` has already been inserted into this scope", node.ty());
+    let headline = format!("`{}` has already been inserted into this scope", node.ty());
     let error = Error::new(ErrorKind::AlreadyInserted, headline)
         .detail(&node.declaration)
         .help("a scope value never changes: insert it once and before anything reads it, or open another scope");

@@ -18,8 +18,7 @@ impl Node {
     pub(super) fn scope_required(&self, scope: InScope<'_>) -> Error {
         let need = self.profile.scope_need;
         let is_call = self.declaration.role.is_caller();
-        let subject =
-            if is_call { format_args!("this call") } else { format_args!("`{}`", self.ty()) };
+        let subject = if is_call { "this call".to_owned() } else { format!("`{}`", self.ty()) };
         let error = |what: Arguments<'_>| {
             Error::new(ErrorKind::ScopeRequired, format_args!("{subject} needs {what}"))
         };
@@ -75,7 +74,7 @@ impl Node {
 
     #[cold]
     pub(crate) fn needs_async(&self) -> Error {
-        let headline = format_args!("`{}` is async, but a sync call needs it", self.ty());
+        let headline = format!("`{}` is async, but a sync call needs it", self.ty());
         let error = Error::new(ErrorKind::NeedsAsync, headline).help(
             "use the `_async` form of the call, such as `resolve_async` or `Lazy::get_async`",
         );
@@ -87,8 +86,7 @@ impl Node {
 
     #[cold]
     pub(super) fn not_inserted(&self) -> Error {
-        let headline =
-            format_args!("the scope value `{}` was not inserted into this scope", self.ty());
+        let headline = format!("the scope value `{}` was not inserted into this scope", self.ty());
         let call = match &self.declaration.key {
             Some(key) => format_args!("scope.insert_keyed({:?}, value)?", *key),
             None => format_args!("scope.insert(value)?"),
@@ -105,7 +103,7 @@ impl Node {
 
     #[cold]
     pub(super) fn already_completed(&self) -> Error {
-        let headline = format_args!(
+        let headline = format!(
             "`{}` is not available: the scope has completed, so its `on_success` could never run",
             self.ty()
         );
@@ -116,7 +114,7 @@ impl Node {
 
     #[cold]
     pub(super) fn never_completes(&self, stage: Stage) -> Error {
-        let headline = format_args!(
+        let headline = format!(
             "{stage} of `{}` would never run: this request's layer does not complete its scope",
             self.ty()
         );
@@ -127,7 +125,7 @@ impl Node {
 
     #[cold]
     pub(super) fn timed_out(&self) -> Error {
-        let headline = format_args!("the factory of `{}` timed out, and was dropped", self.ty());
+        let headline = format!("the factory of `{}` timed out, and was dropped", self.ty());
         Error::new(ErrorKind::TimedOut, headline)
             .help("find what it waits for, or give `start_timeout` a longer timer")
     }
