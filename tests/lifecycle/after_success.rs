@@ -168,6 +168,30 @@ fn they_run_even_if_the_caller_has_left_since_the_commit() {
 }
 
 #[test]
+fn whoever_finishes_a_commit_learns_that_an_outer_commit_has_made_it_skip_them() {
+    #[derive(Clone, PartialEq, Eq, Hash)]
+    struct Shop;
+
+    with_timeout(|| {
+        let (log, saved) = (Log::default(), Signal::new());
+        let container = build(|services| {
+            services.level::<Shop>();
+            transaction(services, &log).per::<Shop>();
+            let outbox = services.add::<Outbox>(Scoped);
+            outbox.on_success(hook_after(&saved, &log, "save")).after_success(log.hook("publish"));
+        });
+        let shop = container.enter(Shop).unwrap();
+        let job = shop.scope().unwrap();
+        job.resolve::<Outbox>().unwrap();
+        drop(suspend(job.complete()));
+        saved.fire();
+        let error = block_on(shop.close()).unwrap_err();
+        assert_mentions(error, &["already past", "`after_success`", "never ran"]);
+        assert_eq!(log.entries(), ["begin", "save", "release"]);
+    });
+}
+
+#[test]
 fn a_fork_leaves_out_a_value_that_has_one() {
     let scope = build(|all| _ = all.scope_value::<User>().after_success(async |_| ())).scope();
     scope.insert(User("ada")).unwrap();

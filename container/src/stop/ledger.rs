@@ -33,7 +33,7 @@ pub(super) struct Progress {
     pub conditions: Map<usize, Condition>,
     /// Why the scope has not succeeded: an `on_success` failed, or was skipped.
     verdict: Option<Error>,
-    /// Whether the verdict is a hook's failure that no call has returned yet.
+    /// Whether the verdict ended a commit that had begun, and no call has returned it yet.
     is_verdict_news: bool,
     /// How many hooks were ever owed.
     count: u64,
@@ -241,7 +241,16 @@ impl Ledger {
         self.take_news()
     }
 
-    pub(super) fn check_conditions(&mut self) {
+    /// Fails a commit that is under way if a condition no longer holds. Its caller may have left,
+    /// so whoever finishes the commit reports that.
+    pub(super) fn check_commit(&mut self) {
+        if self.verdict().is_ok() {
+            self.check_conditions();
+            self.progress().is_verdict_news = self.verdict().is_err();
+        }
+    }
+
+    fn check_conditions(&mut self) {
         let conditions = &self.progress().conditions;
         if let Some(error) = conditions.values().find_map(|condition| condition().err()) {
             self.fail_commit(error);
@@ -252,7 +261,7 @@ impl Ledger {
         self.progress().verdict.clone().map_or(Ok(()), Err)
     }
 
-    /// The failure of an `on_success` hook, unless it has been reported.
+    /// The failure of a commit that had begun, unless it has been reported.
     pub(super) fn take_news(&mut self) -> Option<Error> {
         take(&mut self.progress().is_verdict_news).then(|| self.verdict().err())?
     }

@@ -101,9 +101,9 @@ impl Lifecycle {
     /// hooks that depend on it. The caller holds the turn.
     async fn commit(&self, pace: Pace<'_>) -> Result<()> {
         if self.state.is_committing() {
-            self.ledger().check_conditions();
+            self.ledger().check_commit();
             self.run_through(Stage::Success, pace).await?;
-            self.ledger().check_conditions();
+            self.ledger().check_commit();
             self.state.settle_commit();
         }
         self.skip_unless_committed();

@@ -32,6 +32,8 @@ pub enum Event {
     Succeeded(usize),
     /// A call that ends this scope returned.
     Closed(usize),
+    /// A call returned this error, for a scope that used an outer value whose commit is past.
+    TooLate(String),
     /// The library logged a warning or an error.
     Logged(String),
 }

@@ -11,7 +11,7 @@ use proptest::prelude::*;
 
 use self::history::Event::{
     Abandoning, Began, Closed, Closing, Completing, Ended, Logged, Owed, Refused, Retiring,
-    Succeeded, Wrote,
+    Succeeded, TooLate, Wrote,
 };
 use self::history::Hook::{AfterSuccess, Commit, Stop};
 use self::history::{Account, CONTAINER, History, Hook};
@@ -120,9 +120,26 @@ impl History {
         let is_in_time = self.time_of(&Completing(scope)) < self.time_of(&Abandoning(scope));
         let has_succeeded = has_begun || (is_in_time && self.has(&Succeeded(scope)));
         if kind.has_after_success && has_succeeded && self.has_committed(scope, usize::MAX) {
-            require(is_settled(AfterSuccess), "`after_success` runs or is reported", time)?;
+            let is_settled = is_settled(AfterSuccess) || self.came_too_late(account);
+            require(is_settled, "`after_success` runs or is reported", time)?;
         }
         Ok(())
+    }
+
+    /// Whether the account's scope wrote to an outer account that has a commit, and an error names
+    /// the `after_success` that was skipped because that commit was past.
+    fn came_too_late(&self, account: usize) -> bool {
+        let Account { key, scope, .. } = self.accounts[account];
+        let is_outer = |it: &Account| it.scope != scope && it.kind.commit.is_some();
+        let writes_outside = |event: &_| match *event {
+            Wrote { scope: writer, account } => {
+                writer == scope && is_outer(&self.accounts[account])
+            }
+            _ => false,
+        };
+        let is_skip = |line: &str| line.contains("`after_success`") && line.contains(key);
+        let names_it = |event: &_| matches!(event, TooLate(text) if text.lines().any(is_skip));
+        self.events.iter().any(writes_outside) && self.events.iter().any(names_it)
     }
 
     /// Whether a log named the account after `time`, when nobody had begun to close its scope yet.

@@ -86,10 +86,25 @@ impl World {
         }
     }
 
-    /// No stop hook fails, so a call that only closes fails only for a commit that it finished.
+    /// No stop hook fails, so a call that only closes fails only for a commit that it finished:
+    /// one whose hook failed, or one that came after the commit of a value which the scope used.
     async fn end(&self, scope: usize, call: impl Future<Output = Result<()>>) {
         for problem in call.await.err().iter().flat_map(Error::problems) {
-            assert_mentions(problem, &["the commit failed"]);
+            match too_late(problem) {
+                Some(event) => self.record(event),
+                None => assert_mentions(problem, &["the commit failed"]),
+            }
+        }
+        self.record(Event::Closed(scope));
+    }
+
+    /// Records the outcome of a `complete` or a `run`.
+    fn conclude(&self, scope: usize, outcome: Result<()>) {
+        match outcome {
+            Ok(()) => self.record(Event::Succeeded(scope)),
+            Err(error) => {
+                error.problems().iter().filter_map(too_late).for_each(|it| self.record(it))
+            }
         }
         self.record(Event::Closed(scope));
     }
@@ -133,6 +148,11 @@ fn register(services: &mut Registry, world: &Arc<World>, place: usize) {
         }
         None => {}
     }
+}
+
+fn too_late(problem: &Error) -> Option<Event> {
+    let text = problem.to_string();
+    text.contains("whose commit is already past").then_some(Event::TooLate(text))
 }
 
 /// A scope, and its number in the history.
@@ -269,17 +289,11 @@ impl Program {
                             .record(if is_ok { Event::Completing } else { Event::Closing }(caller));
                         if is_ok { Ok(()) } else { Err(Error::construction("the work failed")) }
                     };
-                    if scope.run(work).await.is_ok() {
-                        world.record(Event::Succeeded(caller));
-                    }
-                    world.record(Event::Closed(caller));
+                    world.conclude(caller, scope.run(work).await);
                 }
                 Call::Complete => {
                     world.record(Event::Completing(number));
-                    if scope.complete().await.is_ok() {
-                        world.record(Event::Succeeded(number));
-                    }
-                    world.record(Event::Closed(number));
+                    world.conclude(number, scope.complete().await);
                 }
                 Call::Close => {
                     world.record(Event::Closing(number));
