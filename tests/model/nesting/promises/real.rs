@@ -103,7 +103,7 @@ impl World {
         match outcome {
             Ok(()) => self.record(Event::Succeeded(scope)),
             Err(error) => {
-                error.problems().iter().filter_map(too_late).for_each(|it| self.record(it))
+                error.problems().iter().filter_map(too_late).for_each(|it| self.record(it));
             }
         }
         self.record(Event::Closed(scope));
